@@ -1,0 +1,84 @@
+# Every target makes its own environment under .venv. `make help` lists them.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+CORE := $(shell find jsr/core -type f)
+CPP := $(CORE) tests/core/known_answers.cpp
+CORPUS ?= ../shared/corpus
+FOLDER ?= $(CORPUS)/bench/camera
+DATA ?= $(CORPUS)/train
+FUZZ_SECONDS ?= 600
+FUZZ_TARGETS ?= jpeg container streams
+
+.PHONY: help demo test test-slow lint format fuzz bench bench-kinds bench-scaling \
+	bench-retrievers bench-nlc
+
+help: ## List the targets
+	@sed -n 's/^\([a-z%-]*\):.*## /\1\t/p' Makefile | expand -t 18
+
+.venv/.created:
+	@scripts/require.sh c++ g++
+	$(PYTHON) -m venv .venv || { scripts/require.sh - python3-venv && $(PYTHON) -m venv .venv; }
+	@$(BIN)/python -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' \
+		2>/dev/null || scripts/require.sh - python3-dev
+	touch $@
+
+.venv/.dev: .venv/.created pyproject.toml CMakeLists.txt $(CORE)
+	$(BIN)/pip install --quiet --editable '.[dev]' -C cmake.define.JSR_WERROR=$(if $(CI),ON,OFF)
+	touch $@
+
+# One more extra, without building the core again.
+.venv/.extra-%: .venv/.dev
+	$(BIN)/python -c 'import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+		print(*project["optional-dependencies"]["$*"], sep="\n")' > $@.txt
+	$(BIN)/pip install --quiet -r $@.txt $(PIP_FLAGS)
+	touch $@
+.PRECIOUS: .venv/.extra-%
+
+demo: .venv/.dev ## Pack and restore a photo: PHOTO=yours.jpg, or a sample
+	@scripts/demo.sh "$(PHOTO)"
+
+test: .venv/.dev ## Run the tests
+	$(BIN)/pytest -q -n auto
+
+test-slow: .venv/.dev ## Test other CPUs under qemu, other onnxruntimes, and installs
+	@scripts/require.sh qemu-x86_64 qemu-user aarch64-linux-gnu-g++ g++-aarch64-linux-gnu clang++ clang
+	$(BIN)/pytest -q -n auto --dist loadgroup -m slow
+
+lint: .venv/.extra-train ## Run ruff, mypy and clang-format
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CPP)
+
+format: .venv/.dev ## Format Python and C++
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(CPP)
+
+fuzz: .venv/.extra-fuzz ## Fuzz the parsers and decoders under ASan and UBSan
+	@scripts/require.sh clang++ 'clang libclang-rt-dev'
+	tests/fuzz/run.sh $(FUZZ_SECONDS) $(FUZZ_TARGETS)
+
+train-%: .venv/.extra-train ## Train one model on DATA=folder, such as train-subband
+	MALLOC_MMAP_THRESHOLD_=4000000000 MALLOC_TRIM_THRESHOLD_=4000000000 \
+		$(BIN)/python -m jsr.train $* --data "$(DATA)" $(FLAGS)
+
+bench: .venv/.dev ## Compare with Lepton and JPEG XL on FOLDER=photos
+	@mkdir -p build
+	$(BIN)/python -m benchmarks.compare "$(FOLDER)" --chart build/comparison.png $(FLAGS)
+
+bench-kinds: .venv/.dev ## Compare with Lepton at each quality and on unusual pictures
+	$(BIN)/python -m benchmarks.kinds $(CORPUS)/bench/kodak $(FLAGS)
+
+bench-scaling: .venv/.dev ## Measure cores, file counts, photo sizes and start-up
+	$(BIN)/python -m benchmarks.scaling "$(FOLDER)" $(FLAGS)
+
+bench-retrievers: .venv/.dev ## Compare the sign retrievers
+	@mkdir -p build
+	$(BIN)/python -m benchmarks.retrievers $(CORPUS)/bench/kodak --chart build/retrievers.png $(FLAGS)
+
+bench-nlc: .venv/.dev ## Compare the near-lossless mode with JPEG-LS
+	@mkdir -p build
+	$(BIN)/python -m benchmarks.near_lossless $(CORPUS)/bench/kodak $(CORPUS)/bench/deep \
+		--chart build/near-lossless.png $(FLAGS)

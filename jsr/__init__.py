@@ -1,0 +1,76 @@
+"""jsr shrinks JPEG files and gives them back byte for byte."""
+
+from jsr import nlc
+from jsr.buffers import BytesLike, as_bytes
+from jsr.errors import (
+    DamagedError,
+    InputError,
+    JsrError,
+    LimitError,
+    ModelError,
+    OptionError,
+    OutputError,
+    UnsupportedError,
+    VerificationError,
+)
+from jsr.packing.header import Info, read_info
+from jsr.parallel import thread_count
+from jsr.progress import Progress, ignore_progress
+
+__version__ = "1.0.0"
+__all__ = [
+    "DamagedError",
+    "Info",
+    "InputError",
+    "JsrError",
+    "LimitError",
+    "ModelError",
+    "OptionError",
+    "OutputError",
+    "UnsupportedError",
+    "VerificationError",
+    "info",
+    "nlc",
+    "pack",
+    "unpack",
+]
+
+
+def pack(
+    data: BytesLike,
+    *,
+    level: str = "normal",
+    retriever: str = "subband",
+    suffix: str = ".jpg",
+    threads: int | None = None,
+    progress: Progress = ignore_progress,
+) -> bytes:
+    """Packs a JPEG, and decodes the result to check it before returning it.
+
+    `level` is "fast", "normal" or "best". `retriever` is "subband" or "rdsr"; "fast" uses neither.
+    `suffix` is what `jsr unpack` will end the file's name with. The result does not depend on
+    `threads`, which defaults to all cores.
+
+    Raises `InputError` if `data` is no JPEG, `LimitError` or `OptionError`.
+    """
+    # The codec is imported on first use, so that `jsr info` and `jsr --help` start quickly.
+    from jsr.packing import encoder
+
+    return encoder.pack(as_bytes(data), level, retriever, suffix, thread_count(threads), progress)
+
+
+def unpack(
+    data: BytesLike, *, threads: int | None = None, progress: Progress = ignore_progress
+) -> bytes:
+    """Restores the original JPEG from a .jsr, and checks its hash.
+
+    Raises `InputError` if `data` is no .jsr, `DamagedError` or `UnsupportedError`.
+    """
+    from jsr.packing import decoder
+
+    return decoder.unpack(as_bytes(data), thread_count(threads), progress)
+
+
+def info(data: BytesLike) -> Info:
+    """What a .jsr holds. Checks its checksum but does not decode it; raises as `unpack` does."""
+    return read_info(as_bytes(data))

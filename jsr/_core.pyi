@@ -1,0 +1,74 @@
+"""The C++ inner loops. Internal. Arrays must be C-contiguous; bad ones raise ValueError."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+#: Coefficients, steps, and sign logits if there are any.
+PlaneArrays: TypeAlias = tuple[NDArray[np.int16], NDArray[np.int16], NDArray[np.int8] | None]
+#: Tau, lowest and highest sample, and whether it is predicted without the earlier channels.
+NlcChannel: TypeAlias = tuple[int, int, int, bool]
+
+def uses_avx2() -> bool: ...
+
+class Model:
+    """One stream's weights."""
+
+    def __init__(self, file: bytes, /) -> None: ...
+    def encode(self, planes: Sequence[PlaneArrays], /) -> bytes: ...
+    def decode(self, planes: Sequence[PlaneArrays], stream: bytes, /) -> None: ...
+
+def record_examples(
+    stream: int, size: int, planes: Sequence[PlaneArrays], keep: NDArray[np.uint8], /
+) -> tuple[bytes, ...]:
+    """The fields of `Examples` in core/models/models.h."""
+
+def subband_input(
+    coefficients: NDArray[np.int16],
+    steps: NDArray[np.int16],
+    first_row: int,
+    target: NDArray[np.uint8],
+    /,
+) -> None: ...
+def encode_bits(bits: Sequence[bool], zero_shares: Sequence[int], /) -> bytes: ...
+def decode_bits(stream: bytes, zero_shares: Sequence[int], /) -> list[bool]: ...
+
+class Scan:
+    """See core/jpeg/scan.h. A component is (blocks, across, down, DC table, AC table)."""
+
+    def __init__(
+        self,
+        components: Sequence[tuple[NDArray[np.int16], int, int, int, int]],
+        mcus_across: int,
+        mcus_down: int,
+        progressive: bool,
+        arithmetic: bool,
+        first: int,
+        last: int,
+        refines: bool,
+        shift: int,
+        restart_interval: int,
+        tables: Sequence[bytes],
+    ) -> None: ...
+    def read(self, data: memoryview, /) -> tuple[bytes, int, int]:
+        """Returns the quirks, the bytes consumed and the rows of MCUs reached."""
+
+    def write(self, quirks: bytes, limit: int, /) -> bytes: ...
+
+def nlc_encode(
+    samples: NDArray[np.uint16],
+    channels: Sequence[NlcChannel],
+    residuals: NDArray[np.int8] | None,
+    /,
+) -> bytes:
+    """Replaces the samples, shaped (channels, height, width), with the decoded ones."""
+
+def nlc_decode(
+    samples: NDArray[np.uint16],
+    channels: Sequence[NlcChannel],
+    residuals: NDArray[np.int8] | None,
+    stream: bytes,
+    /,
+) -> None: ...

@@ -1,0 +1,1 @@
+"""Files and folders: choosing outputs, writing them safely, and sharing the work out."""

@@ -1,0 +1,86 @@
+"""The operations that write nothing: `verify`, `info` and `signs`."""
+
+import re
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import jsr
+from jsr.archive.jpeg_operations import Pack, Unpack
+from jsr.archive.nlc_operations import NlcUnpack
+from jsr.archive.operation import Job, Operation, Product
+from jsr.archive.safe_files import write_atomically
+from jsr.errors import InputError
+from jsr.packing.header import JPEG_SUFFIX
+from jsr.sniff import JSR_MAGIC, NLC_MAGIC, describe
+
+_ARCHIVE_SUFFIX = re.compile(r"\.(jsr|nlc)\Z", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Verify(Operation):
+    """Decodes an archive and checks its hash, or packs and unpacks a JPEG in memory."""
+
+    pack: Pack
+
+    wanted = re.compile(f"{_ARCHIVE_SUFFIX.pattern}|{JPEG_SUFFIX.pattern}", re.IGNORECASE)
+
+    def _operation(self, start: bytes, name: str = "") -> Operation:
+        # An archive with a damaged magic must not pass as a JPEG with junk in front.
+        if start.startswith(NLC_MAGIC) or (
+            NlcUnpack.wanted.search(name) and start[:4] != JSR_MAGIC
+        ):
+            return NlcUnpack()
+        return Unpack() if start.startswith(JSR_MAGIC) or Unpack.wanted.search(name) else self.pack
+
+    def run(self, job: Job) -> Product:
+        operation = self._operation(job.data, job.source_name)
+        if isinstance(operation, NlcUnpack):
+            jsr.nlc.unpack(job.data)
+            return Product(report=dict(jsr.nlc.info(job.data)))
+        product = operation.run(job)
+        return Product(report=product.report, warnings=product.warnings)
+
+    def memory(self, start: bytes, size: int) -> int:
+        return self._operation(start).memory(start, size)
+
+
+@dataclass(frozen=True)
+class Describe(Operation):
+    wanted = _ARCHIVE_SUFFIX
+
+    def run(self, job: Job) -> Product:
+        if job.data.startswith(NLC_MAGIC):
+            return Product(report=dict(jsr.nlc.info(job.data)))
+        if job.data.startswith(JSR_MAGIC):
+            return Product(report=dict(jsr.info(job.data)))
+        kind = describe(job.data)
+        raise InputError("not a .jsr or .nlc file" + (f": it is {kind}" if kind else ""))
+
+
+@dataclass(frozen=True)
+class MeasureSigns(Operation):
+    retriever: str
+    preview: Path | None = None
+    overwrite: bool = False
+
+    wanted = JPEG_SUFFIX
+
+    def run(self, job: Job) -> Product:
+        from jsr.jpeg.reader import find_start, read_jpeg
+        from jsr.retrievers import load_retriever
+        from jsr.retrievers.measure import measure
+
+        jpeg = read_jpeg(job.data, find_start(job.data), whole=True)
+        if not jpeg.planes:
+            raise InputError(f"it has no DCT coefficients: {jpeg.obstacle}")
+        score, logits = measure(load_retriever(self.retriever), jpeg.planes, job.progress)
+        report = {"retriever": self.retriever, **asdict(score)}
+        if self.preview:
+            from jsr.retrievers.preview import draw_preview
+
+            picture, report["psnr"] = draw_preview(jpeg.planes, logits, self.retriever)
+            write_atomically(self.preview, picture, None, overwrite=self.overwrite)
+        return Product(report=report)
+
+    def memory(self, start: bytes, size: int) -> int:
+        return 16 * Pack().memory(start, size)

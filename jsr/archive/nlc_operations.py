@@ -1,0 +1,109 @@
+"""`nlc pack` and `nlc unpack`. They import the codec on first use, to keep start-up quick."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from jsr import nlc
+from jsr.archive.naming import Naming
+from jsr.archive.operation import Conversion, Job, Product
+from jsr.container import peek_header
+from jsr.errors import JsrError, OutputError
+from jsr.nlc.header import IMAGE_SUFFIX, Header, open_archive
+from jsr.sniff import NLC_MAGIC
+
+_FILE_TYPES = {
+    "png": "png",
+    "tif": "tiff",
+    "tiff": "tiff",
+    "pgm": "pnm",
+    "ppm": "pnm",
+    "pnm": "pnm",
+}
+_LOSSY_SUFFIX = re.compile(r"\.(jpe?g|webp|gif|bmp|heic|avif|jxl|jp2)\Z", re.IGNORECASE)
+
+NAMING = Naming(NLC_MAGIC, ".nlc", IMAGE_SUFFIX, lambda header: Header.parse(header).suffix)
+
+
+@dataclass(frozen=True)
+class NlcPack(Conversion):
+    tau: int
+
+    wanted = IMAGE_SUFFIX
+    packs = True
+
+    def _product(self, archive: bytes, dropped: list[str]) -> Product:
+        warnings = [f"metadata is not kept: {', '.join(dropped)}"] if dropped else []
+        report = {**nlc.info(archive), "dropped": dropped}
+        return Product(archive, report, warnings, loses_data=bool(self.tau or dropped))
+
+    def run(self, job: Job) -> Product:
+        from jsr.nlc import codec, files
+
+        picture = files.read_picture(job.data)
+        suffix = NAMING.suffix_of(job.source_name)
+        archive = codec.pack(picture, self.tau, suffix, hashlib.sha256(job.data).digest())
+        return self._product(archive, picture.dropped)
+
+    def memory(self, start: bytes, size: int) -> int:
+        if start[12:16] == b"IHDR":
+            return 48 * int.from_bytes(start[16:20]) * int.from_bytes(start[20:24])
+        return 40 * size
+
+    def output_names(self, source: Path, folder: Path) -> Iterator[str]:
+        return NAMING.archive_names(source, folder)
+
+    def finished_output(self, source: Path, folder: Path) -> Path | None:
+        return NAMING.finished_archive(source, folder)
+
+    def match(self, job: Job, existing: bytes, *, decode: bool) -> Product | None:
+        from jsr.nlc import files
+
+        try:
+            header, _ = open_archive(existing)
+            if (header.source_digest, header.tau) != (hashlib.sha256(job.data).digest(), self.tau):
+                return None
+            if decode:
+                nlc.unpack(existing)
+        except JsrError:
+            return None
+        return self._product(existing, files.read_picture(job.data).dropped if decode else [])
+
+
+@dataclass(frozen=True)
+class NlcUnpack(Conversion):
+    soft: bool = False
+
+    wanted = re.compile(r"\.nlc\Z", re.IGNORECASE)
+    packs = False
+
+    def run(self, job: Job) -> Product:
+        from jsr.nlc import codec, files
+
+        if _LOSSY_SUFFIX.search(job.output_name):
+            raise OutputError("the output must be a .png, .tif, .pgm or .ppm")
+        info = nlc.info(job.data)
+        picture = codec.unpack(job.data, self.soft, job.threads, job.progress)
+        suffix = NAMING.suffix_of(job.output_name)
+        # A source with a misleading suffix comes back as the kind of file that it was.
+        chosen = suffix and suffix != info["suffix"]
+        file_type = _FILE_TYPES[suffix[1:].lower()] if chosen else picture.file_type
+        data, lost = files.write_picture(picture, file_type)
+        report = {**info, "soft": self.soft, "bound": info["tau"] * (2 if self.soft else 1)}
+        warnings = [f"this kind of file cannot hold {', '.join(lost)}"] if lost else []
+        return Product(data, report, warnings, loses_data=bool(lost or (self.soft and info["tau"])))
+
+    def memory(self, start: bytes, size: int) -> int:
+        return Header.parse(peek_header(NLC_MAGIC, start)).work
+
+    def output_names(self, source: Path, folder: Path) -> Iterator[str]:
+        yield NAMING.restored_name(source)
+
+    def finished_output(self, source: Path, folder: Path) -> Path | None:
+        return NAMING.finished_restoration(source, folder)
+
+    def match(self, job: Job, existing: bytes, *, decode: bool) -> Product | None:
+        product = self.run(job)
+        return product if product.data == existing else None

@@ -1,0 +1,127 @@
+"""Where tasks run: on this machine's threads, or on a Dask cluster with shared storage."""
+
+import contextlib
+import os
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from pathlib import Path
+
+from jsr.archive.task import Outcome, Settings, Task, run_task
+from jsr.errors import JsrError
+
+#: Called from any thread with a source and each further fraction of it that is done.
+FileProgress = Callable[[Path, float], None]
+
+
+class Workers(ABC):
+    @abstractmethod
+    def capacity(self) -> int:
+        """How many tasks can run at once."""
+
+    @abstractmethod
+    def submit(self, settings: Settings, task: Task) -> Future[Outcome]: ...
+
+    @abstractmethod
+    def close(self) -> None:
+        """Abandons what has not started, and stops the rest where no file is half written."""
+
+
+class _StoppedError(Exception):
+    pass
+
+
+class LocalWorkers(Workers):
+    """Threads, which share one copy of the models and cannot outlive a killed process."""
+
+    def __init__(self, count: int, progress: FileProgress) -> None:
+        self._count, self._progress = count, progress
+        self._pool = ThreadPoolExecutor(count, "jsr-file")
+        self._stopping = threading.Event()
+
+    def capacity(self) -> int:
+        return self._count
+
+    def submit(self, settings: Settings, task: Task) -> Future[Outcome]:
+        def report(fraction: float) -> None:
+            if self._stopping.is_set():
+                raise _StoppedError
+            self._progress(task.source, fraction)
+
+        return self._pool.submit(run_task, replace(settings, threads=self._count), task, report)
+
+    def close(self) -> None:
+        self._stopping.set()
+        self._pool.shutdown(cancel_futures=True)
+
+
+def _run_on_cluster(settings: Settings, task: Task, source_existed: bool) -> Outcome:
+    # Dask runs a task again if its worker dies, which may be just after removing the source.
+    gone = settings.remove and source_existed and not os.path.lexists(task.source)
+    if gone and task.output and task.output.is_file():
+        return Outcome(task.source, task.output, already_done=True)
+    return run_task(settings, task)
+
+
+class ClusterWorkers(Workers):
+    """Only paths travel, so every worker must see the files under the same absolute paths."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError as error:
+            raise JsrError("--scheduler needs Dask: install jsr with the cluster extra") from error
+        try:
+            self._client = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise JsrError(f"cannot reach the scheduler at {address}: {error}") from error
+        # Tasks write files, so Dask must not take two alike for the same.
+        self._executor = self._client.get_executor(pure=False)
+
+    def capacity(self) -> int:
+        with contextlib.suppress(OSError, RuntimeError):
+            return max(sum(self._client.nthreads().values()), 1)
+        return 1
+
+    def submit(self, settings: Settings, task: Task) -> Future[Outcome]:
+        absolute = Task(task.source.absolute(), task.output and task.output.absolute())
+        try:
+            future: Future[Outcome] = self._executor.submit(
+                _run_on_cluster, settings, absolute, os.path.lexists(task.source)
+            )
+        except Exception as error:  # Dask has several errors for a scheduler that has gone.
+            raise JsrError(f"lost the scheduler: {error}") from error
+        return future
+
+    def close(self) -> None:
+        self._client.close()
+
+
+def _collect(running: dict[Future[Outcome], Task]) -> Iterator[Outcome]:
+    for future in wait(running, return_when=FIRST_COMPLETED).done:
+        task = running.pop(future)
+        if future.cancelled() or future.exception():
+            cause = "the task was cancelled" if future.cancelled() else future.exception()
+            yield Outcome(task.source, error=f"the cluster could not finish it: {cause}")
+        else:
+            yield replace(future.result(), source=task.source, output=task.output)
+
+
+def run_batch(
+    plan: Iterable[Task | Outcome], settings: Settings, workers: Workers
+) -> Iterator[Outcome]:
+    """Outcomes as they come. Only a few tasks wait at a time, so memory stays flat."""
+    running: dict[Future[Outcome], Task] = {}
+    for index, item in enumerate(plan):
+        if index % 64 == 0:  # Workers may join a cluster at any time.
+            window = 2 * workers.capacity()
+        if isinstance(item, Outcome):
+            yield item
+            continue
+        running[workers.submit(settings, item)] = item
+        while len(running) >= window:
+            yield from _collect(running)
+    while running:
+        yield from _collect(running)

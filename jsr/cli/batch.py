@@ -1,0 +1,125 @@
+"""Runs a command's operation over its paths, and sets the exit status."""
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from jsr.archive.operation import Conversion, Operation
+from jsr.archive.plan import Destination, Plan
+from jsr.archive.task import STANDARD_STREAM, Outcome, Settings, Task, run_task
+from jsr.archive.workers import ClusterWorkers, LocalWorkers, run_batch
+from jsr.cli.reporter import Reporter, Style
+from jsr.errors import JsrError
+from jsr.parallel import thread_count
+
+_INTERRUPTED = 130
+
+
+def _destination(paths: tuple[str, ...], output: str | None, recursive: bool) -> Destination:
+    if output == "-" or (output is None and "-" in paths):
+        return Destination(standard_output=True)
+    if output is None:
+        return Destination()
+    several = len(paths) > 1 or (recursive and Path(paths[0]).is_dir())
+    if not (several or output.endswith("/") or Path(output).is_dir()):
+        return Destination(file=Path(output))
+    if "-" in paths:
+        raise click.UsageError("standard input has no name: -o must name a file")
+    if Path(output).exists() and not Path(output).is_dir():
+        raise click.UsageError("with several inputs, -o must name a folder")
+    return Destination(folder=Path(output))
+
+
+def _check_standard_output(operation: Conversion, force: bool, conflicts: dict[str, bool]) -> None:
+    for name, given in conflicts.items():
+        if given:
+            raise click.UsageError(f"writing to standard output does not go with {name}")
+    if sys.stdout.isatty() and not force:
+        kind = "compressed" if operation.packs else "image"
+        raise click.UsageError(f"not writing {kind} data to a terminal: redirect it, or use -o")
+
+
+@contextlib.contextmanager
+def _terminating_like_ctrl_c() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _report_all(plan: Plan, settings: Settings, reporter: Reporter, scheduler: str | None) -> None:
+    workers = (
+        ClusterWorkers(scheduler) if scheduler else LocalWorkers(settings.threads, reporter.advance)
+    )
+    with contextlib.closing(workers):
+        for outcome in run_batch(plan, settings, workers):
+            reporter.finish(outcome)
+
+
+def _sizes(plan: Plan) -> Iterator[int]:
+    for item in plan.sources():
+        with contextlib.suppress(OSError):
+            yield 0 if isinstance(item, Outcome) else item[0].stat().st_size
+
+
+def run(
+    operation: Operation,
+    style: Style,
+    *,
+    paths: tuple[str, ...],
+    recursive: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    quiet: bool,
+    as_json: bool,
+    output: str | None = None,
+    force: bool = False,
+    remove: bool = False,
+) -> None:
+    if "-" in paths and (len(paths) > 1 or scheduler or remove):
+        raise click.UsageError("standard input does not go with other paths, --rm or --scheduler")
+    destination = _destination(paths, output, recursive)
+    if isinstance(operation, Conversion) and destination.standard_output:
+        conflicts = {
+            "--json": as_json,
+            "--rm": remove,
+            "-r": recursive,
+            "--scheduler": bool(scheduler),
+        }
+        _check_standard_output(operation, force, {**conflicts, "several inputs": len(paths) > 1})
+    # Path("./-") would be taken for standard input.
+    sources = [
+        Path(path).absolute() if Path(path) == STANDARD_STREAM else Path(path) for path in paths
+    ]
+    plan = Plan(operation, sources, destination, recursive=recursive, removing=remove)
+    settings = Settings(operation, force, remove, 1 if scheduler else thread_count(jobs))
+    reporter = Reporter(style, quiet=quiet, as_json=as_json)
+    try:
+        with _terminating_like_ctrl_c(), contextlib.closing(reporter):
+            if "-" in paths:
+                reporter.finish(run_task(settings, Task(STANDARD_STREAM, destination.file)))
+            else:
+                reporter.start(_sizes(plan))
+                _report_all(plan, settings, reporter, scheduler)
+    except KeyboardInterrupt:
+        reporter.error("interrupted: run the same command again to finish")
+        sys.exit(_INTERRUPTED)
+    except BrokenPipeError:
+        # Nobody reads the report any more. Python must not try to flush it at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except JsrError as error:
+        reporter.error(str(error))
+        sys.exit(1)
+    reporter.summarise(plan.left_alone)
+    sys.exit(1 if reporter.failed else 0)

@@ -1,0 +1,65 @@
+"""The commands nlc pack and nlc unpack."""
+
+from typing import Any
+
+import click
+
+from jsr.archive.nlc_operations import NlcPack, NlcUnpack
+from jsr.archive.task import Outcome
+from jsr.cli import batch
+from jsr.cli.options import batch_options, output_options
+from jsr.cli.reporter import Style, saving_text
+from jsr.nlc.header import LARGEST_TAU
+
+
+@click.group()
+def nlc() -> None:
+    """Code images near-losslessly, with a bound on every sample's error."""
+
+
+def _pack_line(outcome: Outcome) -> str:
+    return f"{saving_text(outcome.input_bytes, outcome.output_bytes)}, tau {outcome.report['tau']}"
+
+
+@nlc.command()
+@click.option(
+    "--tau",
+    type=click.IntRange(0, LARGEST_TAU),
+    required=True,
+    metavar="N",
+    help="The most that any sample may change. 0 is lossless.",
+)
+@output_options
+@batch_options
+def pack(tau: int, **options: Any) -> None:
+    """Code PNG, TIFF, PGM or PPM images: image.png -> image.nlc.
+
+    Each output is decoded and checked against the bound before it appears. Alpha stays lossless.
+    --rm needs -f wherever something would be lost: with tau above 0, or metadata that is dropped.
+    """
+    if tau and options["remove"] and not options["force"]:
+        raise click.UsageError("with tau above 0 the originals cannot be restored: --rm needs -f")
+    batch.run(NlcPack(tau), Style("packed", _pack_line, saves=True), **options)
+
+
+def _unpack_line(outcome: Outcome) -> str:
+    bound = outcome.report["bound"]
+    if outcome.report["soft"] and bound:
+        return f"soft decode, every sample within 2 x tau = {bound} of the original"
+    return f"every sample within tau = {bound} of the original"
+
+
+@nlc.command()
+@click.option(
+    "--soft",
+    is_flag=True,
+    help="Refine with a neural network: closer on average, but within 2 x tau, and slower.",
+)
+@output_options
+@batch_options
+def unpack(soft: bool, **options: Any) -> None:
+    """Decode images to within tau: image.nlc -> image.png.
+
+    The output is of the source's kind, unless -o names a .png, .tif, .pgm or .ppm file.
+    """
+    batch.run(NlcUnpack(soft), Style("unpacked", _unpack_line), **options)

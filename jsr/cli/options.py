@@ -1,0 +1,74 @@
+"""The options that commands share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from jsr.coding.catalogue import LEVELS
+
+Command = Callable[..., Any]
+# Whether a path can be read is each file's own failure, not a usage error.
+_PATH = click.Path(readable=False, allow_dash=True)
+
+
+def _together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+batch_options = _together(
+    click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH),
+    click.option(
+        "-r", "--recursive", is_flag=True, help="Go through folders, not following links."
+    ),
+    click.option(
+        "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Use N cores.  [default: all]"
+    ),
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster with shared storage."
+    ),
+    click.option("-q", "--quiet", is_flag=True, help="Print no progress, warnings or summary."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each file."),
+)
+
+output_options = _together(
+    click.option(
+        "-o",
+        "--output",
+        type=_PATH,
+        metavar="FILE|DIR",
+        help="Write to FILE, under DIR, or to standard output (-).  [default: beside the source]",
+    ),
+    click.option("-f", "--force", is_flag=True, help="Overwrite outputs that exist."),
+    click.option(
+        "--rm",
+        "remove",
+        is_flag=True,
+        help="Remove each source once its checked output is on disk.",
+    ),
+)
+
+model_options = _together(
+    click.option(
+        "--level",
+        type=click.Choice(LEVELS),
+        default="normal",
+        show_default=True,
+        help="Higher levels are smaller, and slower both ways.",
+    ),
+    click.option(
+        "--retriever",
+        metavar="[subband|rdsr]",
+        default="subband",
+        show_default=True,
+        shell_complete=lambda _context, _option, start: [
+            name for name in ("subband", "rdsr") if name.startswith(start)
+        ],
+        help="The sign retriever of normal and best. rdsr is far slower.",
+    ),
+)

@@ -1,0 +1,1 @@
+"""Coefficients and bytes to streams, and back. Knows nothing of JPEG syntax."""

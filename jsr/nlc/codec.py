@@ -1,0 +1,114 @@
+"""A picture to a .nlc, and back."""
+
+import hashlib
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jsr import _core
+from jsr.coding import general
+from jsr.container import Container, write_container
+from jsr.errors import OptionError, VerificationError
+from jsr.fields import damaged
+from jsr.limits import MAX_METADATA_BYTES
+from jsr.nlc.header import LARGEST_TAU, Channel, Header, open_archive
+from jsr.nlc.picture import OTHER_BAND, Metadata, Picture
+from jsr.progress import Progress, share_of
+from jsr.sniff import NLC_MAGIC
+
+Planes = NDArray[np.uint16]
+_USUAL_SUFFIXES = {"png": ".png", "tiff": ".tif", "pnm": ".pnm"}
+
+
+def _to_planes(samples: NDArray[Any]) -> Planes:
+    """A copy, channels first. Flipping the top bit of int16 keeps the order of its values."""
+    planes = np.atleast_3d(samples).transpose(2, 0, 1).astype(np.uint16, order="C")
+    if samples.dtype.name == "int16":
+        planes ^= 0x8000
+    return planes
+
+
+def _from_planes(planes: Planes, header: Header) -> NDArray[Any]:
+    values = planes ^ 0x8000 if header.sample_type == "int16" else planes
+    samples = values.transpose(1, 2, 0).astype(header.sample_type, order="C")
+    return samples[..., 0] if header.flat else samples
+
+
+def _core_channels(header: Header) -> list[tuple[int, int, int, bool]]:
+    return [(0 if alpha else header.tau, low, high, alpha) for alpha, low, high in header.channels]
+
+
+def _decode(header: Header, stream: bytes, residuals: NDArray[np.int8] | None = None) -> Planes:
+    planes = np.empty((len(header.channels), header.height, header.width), np.uint16)
+    _core.nlc_decode(planes, _core_channels(header), residuals, stream)
+    return planes
+
+
+def _check_bound(header: Header, original: Planes, decoded: Planes) -> None:
+    for (tau, *_), before, after in zip(_core_channels(header), original, decoded, strict=True):
+        if (np.maximum(before, after) - np.minimum(before, after)).max() > tau:
+            raise VerificationError("the packed image did not decode to within tau")
+
+
+def pack(picture: Picture, tau: int, suffix: str = "", source_digest: bytes = b"") -> bytes:
+    if not isinstance(tau, numbers.Integral) or not 0 <= tau <= LARGEST_TAU:
+        raise OptionError(f"tau must be a whole number from 0 to {LARGEST_TAU}, not {tau!r}")
+    samples, original = picture.samples, _to_planes(picture.samples)
+    kinds = [OTHER_BAND] * picture.colour_count + list(picture.metadata.extra_channels)
+    header = Header(
+        tau=int(tau),
+        height=samples.shape[0],
+        width=samples.shape[1],
+        sample_type=samples.dtype.name,
+        flat=samples.ndim == 2,
+        channels=[
+            Channel(kind != OTHER_BAND, int(plane.min()), int(plane.max()))
+            for kind, plane in zip(kinds, original, strict=True)
+        ],
+        file_type=picture.file_type,
+        suffix=suffix or _USUAL_SUFFIXES[picture.file_type],
+        source_digest=source_digest,
+    )
+    stream = _core.nlc_encode(original.copy(), _core_channels(header), None)
+    decoded = _decode(header, stream)
+    _check_bound(header, original, decoded)
+    sections = [header.to_bytes(), general.compress(picture.metadata.to_bytes(), "fast"), stream]
+    digest = hashlib.sha256(_from_planes(decoded, header).data).digest()
+    archive = write_container(NLC_MAGIC, Container(digest, sections), header.work)
+    if _open(archive)[:2] != (header, picture.metadata):
+        raise VerificationError("the packed image's header did not read back")
+    return archive
+
+
+def _open(archive: bytes) -> tuple[Header, Metadata, Container]:
+    header, container = open_archive(archive)
+    metadata = Metadata.parse(general.decompress(container.sections[1], MAX_METADATA_BYTES))
+    extra = metadata.extra_channels
+    if len(header.channels) - len(extra) not in (1, 3) or max(extra, default=0) > 2:
+        raise damaged("its metadata does not match its channels")
+    return header, metadata, container
+
+
+def unpack(archive: bytes, soft: bool, threads: int, progress: Progress) -> Picture:
+    header, metadata, container = _open(archive)
+    shape = len(header.channels), header.height, header.width
+    residuals = np.empty(shape, np.int8) if soft and header.tau else None
+    planes = _decode(header, container.sections[2], residuals)
+    samples = _from_planes(planes, header)
+    if hashlib.sha256(samples.data).digest() != container.digest:
+        raise damaged("what it decodes to does not match its hash")
+    if residuals is None:
+        progress(1)
+    else:
+        from jsr.nlc.soft import refine
+
+        lossy = [index for index, channel in enumerate(header.channels) if not channel.is_alpha]
+        for index in lossy:
+            bounds, part = header.channels[index][1:], share_of(progress, 1 / len(lossy))
+            planes[index] = refine(
+                planes[index], residuals[index], header.tau, bounds, threads, part
+            )
+        samples = _from_planes(planes, header)
+    return Picture(samples, metadata, header.file_type)

@@ -1,0 +1,1 @@
+"""The .jsr format: joins JPEG syntax, the coefficient models and the container."""

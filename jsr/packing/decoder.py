@@ -1,0 +1,53 @@
+"""A .jsr to the original JPEG. The mirror of encoder.py."""
+
+import hashlib
+
+from jsr.coding import general
+from jsr.coding.coefficients import decode_planes
+from jsr.fields import FieldReader, damaged
+from jsr.jpeg.writer import JpegWriter
+from jsr.limits import MAX_NESTING
+from jsr.packing.dictionary import metadata_dictionary
+from jsr.packing.header import Header, open_archive
+from jsr.packing.images import Image, read_images
+from jsr.progress import Progress, share_of
+
+
+def _skeleton(image: Image, restored: list[bytes], limit: int) -> bytes:
+    if len(image.remainder) + sum(len(restored[index]) for _, index in image.passengers) > limit:
+        raise damaged("its images are longer than its original")
+    remainder, pieces = FieldReader(image.remainder), []
+    for distance, index in image.passengers:
+        pieces += [remainder.take(distance), restored[index]]
+    return b"".join([*pieces, remainder.rest()])
+
+
+def _restore(header: Header, images: list[Image], threads: int, progress: Progress) -> bytes:
+    assert header.models
+    restored: list[bytes] = []
+    # A byte of the original lies in at most one image of each depth.
+    blocks_left, bytes_left = header.blocks, header.original_bytes * (MAX_NESTING + 1)
+    for image in images:
+        limit = min(header.original_bytes, bytes_left)
+        writer = JpegWriter(_skeleton(image, restored, limit), image.layout)
+        blocks_left -= writer.block_count
+        if blocks_left < 0:
+            raise damaged("its images have more blocks than its header says")
+        planes, part = writer.blank_planes(), share_of(progress, writer.block_count / header.blocks)
+        decode_planes(planes, image.layout.mcu_rows, image.stripes, header.models, threads, part)
+        restored.append(writer.write(planes, limit))
+        bytes_left -= len(restored[-1])
+        del planes
+    return restored[-1]
+
+
+def unpack(archive: bytes, threads: int, progress: Progress) -> bytes:
+    header, container = open_archive(archive)
+    _, compressed, *streams = container.sections
+    # Quirks can make the metadata longer than the file that they describe.
+    data = general.decompress(compressed, 4 * header.original_bytes + 65536, metadata_dictionary())
+    if header.models:
+        data = _restore(header, read_images(data, streams), threads, progress)
+    if len(data) != header.original_bytes or hashlib.sha256(data).digest() != container.digest:
+        raise damaged("what it decodes to does not match the original's hash")
+    return data

@@ -1,0 +1,1 @@
+"""PyTorch training and export. Needs the `train` extra; nothing else imports torch."""

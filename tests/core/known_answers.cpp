@@ -1,0 +1,104 @@
+// Codes fixed inputs with every part of the core and prints a hash of each stream.
+// The output must equal known_answers.txt on every CPU. Usage: known_answers MODELS_FOLDER
+#include <cstdio>
+#include <fstream>
+#include <iterator>
+#include <string>
+
+#include "dispatch.h"
+#include "jpeg/scan.h"
+#include "models/models.h"
+#include "nlc/nlc.h"
+
+namespace {
+
+using namespace jsr;
+
+// From -2^bits to 2^bits, mostly small.
+int random_value(int bits) {
+  static uint64_t state = 1;
+  state = state * 6364136223846793005 + 1442695040888963407;
+  const int size = int(state >> 49) >> (15 - bits) >> (state >> 40) % (bits + 3);
+  return state >> 39 & 1 ? size : -size;
+}
+
+void report(const std::string& name, const Bytes& stream, bool decodes) {
+  uint32_t hash = 2166136261;
+  for (const uint8_t byte : stream) hash = (hash ^ byte) * 16777619;
+  std::printf("%s %zu %08x %s\n", name.c_str(), stream.size(), hash, decodes ? "decodes" : "FAILS");
+}
+
+ByteView view(const Bytes& bytes) { return {bytes.data(), bytes.size()}; }
+
+std::vector<int16_t> random_blocks(size_t count, int bits) {
+  std::vector<int16_t> blocks(count * kBands);
+  for (size_t i = 0; i < blocks.size(); ++i)
+    blocks[i] = int16_t(random_value(std::max(bits - int(i % 8 + i / 8 % 8) / 2, 0)));
+  return blocks;
+}
+
+void check_models(const std::string& folder, const std::string& size, int bits) {
+  auto original = random_blocks(150, bits);
+  std::vector<int16_t> decoded(original.size()), steps(kBands);
+  std::vector<int8_t> logits(original.size());
+  for (auto& logit : logits) logit = int8_t(random_value(7));
+  for (int band = 0; band < kBands; ++band) steps[band] = int16_t(1 + band * bits / 4);
+  const auto planes = [&](int16_t* blocks) {
+    return Planes{{blocks, 10, 10, steps.data(), logits.data()},
+                  {blocks + 100 * kBands, 5, 5, steps.data(), logits.data()},
+                  {blocks + 125 * kBands, 5, 5, steps.data(), logits.data()}};
+  };
+  for (const std::string stream : {"dc", "magnitudes", "signs"}) {
+    const std::string name = stream + "-" + size + "-1";
+    std::ifstream file(folder + "/" + name + ".weights", std::ios::binary);
+    const Model model(view(Bytes(std::istreambuf_iterator<char>(file), {})));
+    const Bytes bytes = JSR_DISPATCH(kModelKernels).encode(model, planes(original.data()));
+    JSR_DISPATCH(kModelKernels).decode(model, planes(decoded.data()), view(bytes));
+    report(name, bytes, stream != "signs" || decoded == original);
+  }
+  Bytes inputs(100 * 80);
+  JSR_DISPATCH(kModelKernels).subband_input(planes(original.data())[0], 0, 10, inputs.data());
+  report("subband-input", inputs, true);
+}
+
+void check_near_lossless(int bits, int tau) {
+  constexpr size_t kSide = 45, kArea = kSide * kSide;
+  std::vector<uint16_t> samples(3 * kArea), decoded(samples.size());
+  for (size_t i = 0; i < samples.size(); ++i)
+    samples[i] = uint16_t(32768 + i % kSide * 9 + random_value(bits));
+  const auto raster = [&](uint16_t* values) {
+    Raster result{kSide, kSide, {}};
+    for (size_t i = 0; i < 3; ++i)
+      result.channels.push_back({values + i * kArea, nullptr, tau, 0, 65535, false});
+    return result;
+  };
+  const Bytes bytes = JSR_DISPATCH(kNlcKernels).encode(raster(samples.data()));
+  JSR_DISPATCH(kNlcKernels).decode(raster(decoded.data()), view(bytes));
+  report("nlc", bytes, decoded == samples);
+}
+
+void check_scan(bool arithmetic) {
+  auto original = random_blocks(60, 9);
+  std::vector<int16_t> decoded(original.size());
+  Bytes table(16);
+  table[7] = table[8] = 128;
+  for (int symbol = 0; symbol < 256; ++symbol) table.push_back(uint8_t(symbol));
+  jpeg::Scan scan{
+      {{original.data(), 6, 10, 1, 1, 0, 0}}, 10, 6, false, arithmetic, 0, 63, false, 0, 7, {}};
+  if (!arithmetic) scan.tables[0] = scan.tables[4] = table;
+  const Bytes bytes = jpeg::write_scan(scan, {nullptr, 0}, SIZE_MAX);
+  scan.components[0].coefficients = decoded.data();
+  const bool tidy = jpeg::read_scan(scan, view(bytes)).quirks.empty();
+  report("scan", bytes, tidy && decoded == original);
+}
+
+}  // namespace
+
+int main(int count, char** arguments) {
+  if (count != 2) return 2;
+  for (const int bits : {5, 15}) {
+    for (const char* size : {"small", "medium", "large"}) check_models(arguments[1], size, bits);
+    for (const int tau : {0, 3}) check_near_lossless(bits, tau);
+  }
+  for (const bool arithmetic : {false, true}) check_scan(arithmetic);
+}

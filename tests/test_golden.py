@@ -1,0 +1,67 @@
+"""Archives that a release wrote open for ever, and every path through the code gives their bytes.
+
+If one of these fails, the code is wrong. Never regenerate a golden file or change a pinned hash.
+"""
+
+import golden_files
+import pytest
+from commands import spawn
+from golden_files import FOLDER, manifest, sha256
+
+import jsr
+from jsr import model_files
+from jsr.coding.catalogue import LEVELS, MODELS
+from jsr.nlc.header import SAMPLE_TYPES
+from jsr.packing.dictionary import metadata_dictionary
+from jsr.packing.header import REASONS
+
+PINNED = dict(line.split()[::-1] for line in (FOLDER / "models.sha256").read_text().splitlines())
+
+
+@pytest.mark.parametrize("name", manifest())
+def test_golden_file(name):
+    golden_files.check(name, manifest()[name], threads=1)
+
+
+def test_golden_stripes_on_many_threads():
+    golden_files.check("stripes.jsr", manifest()["stripes.jsr"], threads=4)
+
+
+@pytest.mark.parametrize("variable", ["JSR_PORTABLE", "JSR_NO_QLINEAR"])
+def test_golden_files_on_the_fallback_paths(variable):
+    output = spawn(golden_files.__file__, "check", environment={variable: "1"}).stdout.decode()
+    assert output.startswith(f"{len(manifest())} golden files")
+    assert variable != "JSR_PORTABLE" or "AVX2 False" in output
+
+
+def test_the_golden_files_cover_everything_that_an_archive_can_name():
+    assert {path.name for path in FOLDER.glob("*.[jn][sl][rc]")} == set(manifest())
+    infos = [jsr.info(path.read_bytes()) for path in FOLDER.glob("*.jsr")]
+    assert {model for info in infos for model in info["models"]} == set(MODELS[1:])
+    assert {info["level"] for info in infos} == set(LEVELS)
+    assert {info["reason"] for info in infos} == set(REASONS) - {
+        "the modelled form failed its check"
+    }
+    assert {jsr.nlc.info(path.read_bytes())["dtype"] for path in FOLDER.glob("*.nlc")} == set(
+        SAMPLE_TYPES
+    )
+
+
+def test_released_models_are_unchanged():
+    assert {name.partition(".")[0] for name in PINNED} >= set(MODELS[1:])
+    for name, digest in PINNED.items():
+        assert sha256(model_files.read_model(name)) == digest, name
+
+
+def test_the_dictionary_is_unchanged():
+    assert (
+        sha256(metadata_dictionary())
+        == "9255f73a1a52617446c404631939331ecae3755e534d918816915bb186f7b5e6"
+    )
+
+
+def test_every_model_has_a_card_and_together_they_are_small():
+    files = [model_files.FOLDER / name for name in model_files.recorded_hashes()]
+    assert sum(path.stat().st_size for path in files) < 10_000_000
+    for path in files:
+        assert "**Validation:**" in path.with_name(path.name.partition(".")[0] + ".md").read_text()

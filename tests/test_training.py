@@ -1,0 +1,112 @@
+"""Training runs on any folder, resumes exactly, and exports what the core computes."""
+
+import numpy as np
+import pytest
+from pictures import encoded, photo, photo_jpeg
+
+torch = pytest.importorskip("torch", reason="training needs the train extra")
+
+from click.testing import CliRunner  # noqa: E402
+
+from jsr import _core, inference  # noqa: E402
+from jsr.jpeg.reader import read_jpeg  # noqa: E402
+from jsr.train import examples, loop, recipes  # noqa: E402
+from jsr.train.__main__ import main  # noqa: E402
+from jsr.train.exact_graph import WholeLayer  # noqa: E402
+from jsr.train.stream_network import _Heads  # noqa: E402
+
+
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("images")
+    for seed in range(3):
+        (folder / f"{seed}.png").write_bytes(encoded(photo(224, 208, seed), "PNG"))
+    (folder / "camera.jpg").write_bytes(photo_jpeg(256, 208))
+    return folder
+
+
+def task_for(name, data, work, steps):
+    torch.set_num_threads(1)
+    return recipes.make_task(loop.Run(name, data, work, steps), {})
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("subband", "--depth 2 --width 128 --stem-size 3 --head-size 3"),
+        ("pdsr", ""),
+        ("dc-small", ""),
+        ("sdnet", ""),
+    ],
+)
+def test_the_command_writes_a_model_and_its_card(name, flags, data, tmp_path):
+    arguments = [name, "--data", data, "--work", tmp_path, "--output", tmp_path, "--steps", 2]
+    result = CliRunner().invoke(
+        main, [*map(str, arguments), *flags.split()], catch_exceptions=False
+    )
+    assert result.exit_code == 0, result.output
+    assert "**Validation:**" in (tmp_path / f"{name}-1.md").read_text()
+    assert f"{name}-1." in (tmp_path / "SHA256SUMS").read_text()
+    for graph in tmp_path.glob("*.onnx"):
+        session = inference.Session(graph.read_bytes())
+        assert name == "sdnet" or session.gives_known_answer()
+
+
+def test_a_resumed_run_equals_an_unbroken_one(data, tmp_path, monkeypatch):
+    monkeypatch.setattr(loop, "CHECKPOINT_EVERY", 2)
+    unbroken, broken = (task_for("naive", data, tmp_path / work, 5) for work in "ab")
+    loop.train(unbroken)
+    loss = broken.loss
+    broken.loss = lambda step: loss(step) if step < 3 else 1 / 0
+    with pytest.raises(ZeroDivisionError):
+        loop.train(broken)
+    resumed = task_for("naive", data, tmp_path / "b", 5)
+    loop.train(resumed)
+    assert resumed.export() == unbroken.export() != broken.export()
+
+
+@pytest.mark.parametrize(
+    "name", ["dc-large", "magnitudes-medium", "magnitudes-large", "signs-large"]
+)
+def test_the_core_pays_what_pytorch_predicts(name, data, tmp_path, monkeypatch):
+    task = task_for(name, data, tmp_path, 25)
+    loop.train(task)
+    # Values this small have no raw low bits, which training does not count.
+    planes = read_jpeg(photo_jpeg(256, 256, quality=60), 0, whole=True).planes
+    for plane in planes:
+        plane.coefficients[..., 1:].clip(-7, 7, out=plane.coefficients[..., 1:])
+    monkeypatch.setattr(task.pool, "crop", lambda *_, **__: planes)
+    monkeypatch.setattr(
+        examples, "_keep_flags", lambda _, rows, columns: np.ones(rows * columns, np.uint8)
+    )
+    drawn = examples.Examples(
+        task.pool, np.random.default_rng(0), 1, (task.stream, task.size), task.retriever
+    )
+    with torch.no_grad():
+        predicted = float(task._bits(drawn.batch(0, len(drawn._order)))) / 8
+    weights = task.export()[".weights"]
+    frozen = _core.Model(weights[:4] + bytes(28) + weights[32:])
+    arrays = [
+        (p.coefficients, p.steps, task.retriever and task.retriever.logits(p)) for p in planes
+    ]
+    assert len(frozen.encode(arrays)) == pytest.approx(predicted, rel=0.01, abs=8)
+
+
+def test_the_accumulators_backward_pass():
+    torch.manual_seed(0)
+    start, rows, heads = (
+        torch.randn(shape, dtype=torch.double, requires_grad=True)
+        for shape in ((3, 4), (4, 4), (4, 4, 2))
+    )
+    pushed = torch.randn(4, 3, dtype=torch.double)
+    assert torch.autograd.gradcheck(
+        lambda *values: _Heads.apply(*values, pushed, [0, 3, 2, 1]), (start, rows, heads)
+    )
+
+
+def test_export_refuses_a_sum_that_could_round():
+    layer = WholeLayer(
+        np.full((1, 128, 3, 3), 63, np.int8), np.zeros(1, np.int32), np.ones(1, np.int32)
+    )
+    with pytest.raises(ValueError, match="could reach"):
+        layer.prove_exact(255)
