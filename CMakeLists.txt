@@ -14,7 +14,8 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 add_library(jsr_options INTERFACE)
 target_include_directories(jsr_options INTERFACE jsr/core)
 target_compile_options(jsr_options INTERFACE -fwrapv -fno-strict-aliasing -Wall -Wextra -Wno-psabi
-                                             $<$<BOOL:${JSR_WERROR}>:-Werror>)
+                                             $<$<BOOL:${JSR_WERROR}>:-Werror>
+                                             $<$<CXX_COMPILER_ID:Clang,AppleClang>:-flax-vector-conversions=none>)
 
 set(VECTOR_SOURCES jsr/core/models/kernels.cpp jsr/core/nlc/kernels.cpp)
 add_library(jsr_portable OBJECT ${VECTOR_SOURCES})

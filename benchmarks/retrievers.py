@@ -55,7 +55,7 @@ def _draw(scores: dict[str, list[Score]], path: Path) -> None:
 @click.command(help=__doc__)
 @click.argument("folder", type=click.Path(exists=True, path_type=Path))
 @click.option("--side", default=256, help="The size of each photo's centre.")
-@click.option("--every", default=2, help="Use every Nth photo.")
+@click.option("--every", default=3, help="Use every Nth photo.")
 @click.option("--chart", type=click.Path(path_type=Path), help="Draw accuracy against time.")
 def main(folder: Path, side: int, every: int, chart: Path | None) -> None:
     sets = [

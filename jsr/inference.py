@@ -17,11 +17,15 @@ class Session:
     """One graph on one thread. Callers bring their own threads; `run` may be shared by them."""
 
     def __init__(self, graph: bytes) -> None:
+        # Official builds report their use to Microsoft unless this is set before they load.
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime  # Takes 0.3 s, which most commands need not pay.
 
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 3
+        # It would keep a plan for every shape of input, and a collection has thousands.
+        options.enable_mem_pattern = False
         self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
         self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
 

@@ -11,8 +11,8 @@ MAX_CHANNELS = 255
 MAX_SAMPLES = 2**31
 MAX_METADATA_BYTES = 2**26
 
-#: An archive's "work" is the bytes that it decodes to in memory: 128 for each block, 16 for each
-#: near-lossless sample, and the original's own. It is padded until it is this large a share.
+#: Each header states its "work": about the bytes that decoding it fills. An archive is padded
+#: until it has one byte for this much, so a small forgery cannot claim a large job.
 _WORK_PER_BYTE = 32768
 
 

@@ -154,13 +154,15 @@ def test_one_bad_file_does_not_stop_the_batch():
     assert {str(path) for path in Path().glob("*.jsr")} == {"a.jsr", "ls.jsr", "z.jsr"}
 
 
-@pytest.mark.parametrize("at", [0, 4, 60, -1])
-def test_a_damaged_archive_fails_and_writes_nothing(at, jpeg):
+@pytest.mark.parametrize(
+    ("at", "cause"), [(0, "not a .jsr"), (4, "format 65"), (46, "damaged"), (-1, "checksum")]
+)
+def test_a_damaged_archive_fails_and_writes_nothing(at, cause, jpeg):
     archive = bytearray(jsr.pack(STORED["no frame header"]() + jpeg))
     archive[at] ^= 0x40
     files = write_tree({"a.jsr": bytes(archive)})
     for command in ("unpack", "verify", "info"):
-        assert "jsr: a.jsr: " in run(command, "a.jsr", status=1).stderr
+        assert cause in run(command, "a.jsr", status=1).stderr
     assert read_tree() == files
 
 

@@ -229,3 +229,16 @@ def test_any_photo_is_modelled(width, height, quality, subsampling, progressive,
 @given(st.binary(max_size=300))
 def test_anything_that_starts_as_a_jpeg_comes_back(rest):
     packed(SOI + rest, level="fast")
+
+
+def test_onnxruntime_loads_with_its_telemetry_off(jpeg):
+    script = """
+import os, sys, jsr
+os.environ.pop("ORT_DISABLE_TELEMETRY", None)
+def watch(event, arguments):
+    if event == "import" and arguments[0] == "onnxruntime":
+        print(os.environ["ORT_DISABLE_TELEMETRY"])
+sys.addaudithook(watch)
+jsr.pack(sys.stdin.buffer.read())
+"""
+    assert spawn("-c", script, input=jpeg).stdout == b"1\n"

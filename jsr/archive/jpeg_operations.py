@@ -80,7 +80,7 @@ class Unpack(Conversion):
         return Product(original, dict(jsr.info(job.data)))
 
     def memory(self, start: bytes, size: int) -> int:
-        return 6 * size + Header.parse(peek_header(JSR_MAGIC, start)).work
+        return 6 * size + Header.parse(peek_header(JSR_MAGIC, start)).footprint
 
     def output_names(self, source: Path, folder: Path) -> Iterator[str]:
         yield NAMING.restored_name(source)

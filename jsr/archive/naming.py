@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from jsr.container import peek_header
+from jsr.archive.safe_files import read_source
+from jsr.container import peek_header, read_container
 from jsr.errors import InputError, JsrError
 
 #: More than any container's frame and header take.
@@ -69,8 +70,9 @@ class Naming:
     def restored_name(self, archive: Path) -> str:
         suffix = self._recorded_suffix(archive)
         if suffix is None:
-            # It is no archive, and unpacking will say so before any name matters.
-            return archive.name
+            # Reading it whole raises the error that names the true cause.
+            container = read_container(self.magic, read_source(archive).data)
+            suffix = self.suffix_in(container.sections[0])
         return self._stem(archive).removesuffix(suffix) + suffix
 
     def finished_restoration(self, archive: Path, folder: Path) -> Path | None:

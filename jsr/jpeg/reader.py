@@ -80,7 +80,9 @@ def read_jpeg(data: bytes, start: int, *, whole: bool) -> ParsedJpeg:
             late_height = _late_height(walker.frame, data, end)
             geometry = Geometry(walker.frame, walker.frame.height or late_height)
             check_pixels(walker.frame.width, geometry.height)
-            affordable = _BLOCKS_PER_BYTE * (end - scan.offset) + _FREE_BLOCKS
+            # A passenger must not draw on the bytes of all those after it.
+            available = (len(data) if whole else end) - scan.offset
+            affordable = _BLOCKS_PER_BYTE * available + _FREE_BLOCKS
             rows = min(geometry.mcu_rows, ceiling(affordable, geometry.blocks_in_mcu_row))
             blocks = geometry.allocate(rows)
         scan_quirks, length, reached = geometry.bind(scan, blocks).read(view[scan.offset : end])

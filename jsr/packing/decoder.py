@@ -47,7 +47,9 @@ def unpack(archive: bytes, threads: int, progress: Progress) -> bytes:
     # Quirks can make the metadata longer than the file that they describe.
     data = general.decompress(compressed, 4 * header.original_bytes + 65536, metadata_dictionary())
     if header.models:
-        data = _restore(header, read_images(data, streams), threads, progress)
+        data = _restore(
+            header, read_images(data, streams, header.original_bytes), threads, progress
+        )
     if len(data) != header.original_bytes or hashlib.sha256(data).digest() != container.digest:
         raise damaged("what it decodes to does not match the original's hash")
     return data

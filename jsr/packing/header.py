@@ -39,8 +39,14 @@ class Header:
     signs: int = 0
 
     @property
-    def work(self) -> int:
+    def footprint(self) -> int:
+        """The bytes of the original and of its coefficients."""
         return self.original_bytes + 128 * self.blocks
+
+    @property
+    def work(self) -> int:
+        slow = self.models is not None and kind_of(self.models.retriever or "") == "rdsr"
+        return self.footprint + (1920 * self.blocks if slow else 0)
 
     def to_bytes(self) -> bytes:
         fields = varints(REASONS.index(self.reason), LEVELS.index(self.level), self.original_bytes)

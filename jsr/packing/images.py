@@ -43,12 +43,16 @@ def write_images(images: list[Image]) -> list[bytes]:
     return [b"".join(fields), *(_join(list(parts)) for parts in zip(*stripes, strict=True))]
 
 
-def _read_entries(reader: FieldReader, most_stripes: int) -> Iterator[tuple[Image, int]]:
+def _read_entries(
+    reader: FieldReader, most_stripes: int, most_passengers: int
+) -> Iterator[tuple[Image, int]]:
     depths: list[int] = []
     for index in range(reader.varint(most_stripes)):
         layout = Layout.read(reader)
         stripe_count = reader.varint(layout.mcu_rows)
-        passengers = [(reader.varint(), reader.varint(index - 1)) for _ in range(reader.varint())]
+        count = reader.varint(most_passengers)
+        most_passengers -= count
+        passengers = [(reader.varint(), reader.varint(index - 1)) for _ in range(count)]
         depths.append(max((depths[passenger] + 1 for _, passenger in passengers), default=0))
         if depths[-1] > MAX_NESTING or not stripe_count:
             raise damaged("an image is empty, or nested past the limit")
@@ -56,9 +60,9 @@ def _read_entries(reader: FieldReader, most_stripes: int) -> Iterator[tuple[Imag
     reader.finish()
 
 
-def read_images(metadata: bytes, streams: list[bytes]) -> list[Image]:
-    # Each stripe takes at least one word of the dc stream.
-    entries = list(_read_entries(FieldReader(metadata), len(streams[0]) // 4))
+def read_images(metadata: bytes, streams: list[bytes], original_bytes: int) -> list[Image]:
+    # Each stripe takes at least one word of the dc stream, and each passenger 16 bytes of headers.
+    entries = list(_read_entries(FieldReader(metadata), len(streams[0]) // 4, original_bytes // 16))
     if not entries:
         raise damaged("it has no image")
     total = sum(count for _, count in entries)

@@ -37,7 +37,7 @@ class Convex(Retriever):
     """Shrinks wavelet details, moves towards an anchor, and projects onto the magnitudes."""
 
     def __init__(
-        self, cascades: int = 3, iterations: int = 40, threshold: float = 2.0, pull: float = 0.01
+        self, cascades: int = 3, iterations: int = 40, threshold: float = 2.0, pull: float = 0.05
     ) -> None:
         self._cascades, self._iterations = cascades, iterations
         self._threshold, self._pull = threshold, pull

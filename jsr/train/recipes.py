@@ -17,7 +17,7 @@ RECIPES = {
     "fdsr": 1000,
     "rdsr-unprojected": 800,
     "dc-small": 3000,
-    "dc-medium": 3000,
+    "dc-medium": 5000,
     "dc-large": 6000,
     "magnitudes-small": 2400,
     "magnitudes-medium": 9000,
@@ -25,7 +25,7 @@ RECIPES = {
     "signs-small": 1600,
     "signs-medium": 4000,
     "signs-large": 5000,
-    "signs-rdsr": 200,
+    "signs-rdsr": 120,
     "sdnet": 11000,
 }
 _LAYOUTS = {

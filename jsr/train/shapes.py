@@ -30,7 +30,7 @@ class Rates(NamedTuple):
 
 SHAPES = {
     ("dc", "small"): Shape(0, 0, 32, 16, 0, 16),
-    ("dc", "medium"): Shape(0, 0, 32, 32, 0, 16),
+    ("dc", "medium"): Shape(0, 0, 32, 48, 32, 16),
     ("dc", "large"): Shape(0, 0, 32, 64, 64, 16),
     ("magnitudes", "small"): Shape(16, 9, 16, 0, 0, 16),
     ("magnitudes", "medium"): Shape(80, 9, 16, 0, 0, 16),
@@ -43,9 +43,9 @@ DC_COMPONENTS = {"small": 1, "medium": 2, "large": 4}
 
 #: Chosen on the validation pictures.
 RATES = {
-    **{("dc", size): Rates(bias=1200) for size in SIZES},
-    ("magnitudes", "small"): Rates(bias=1600),
-    ("magnitudes", "medium"): Rates(bias=1600),
+    **{("dc", size): Rates(bias=2400) for size in SIZES},
+    ("magnitudes", "small"): Rates(bias=2800),
+    ("magnitudes", "medium"): Rates(bias=2800),
     ("magnitudes", "large"): Rates(20, 7, 300, 32, 16),
     ("signs", "small"): Rates(),
     ("signs", "medium"): Rates(),

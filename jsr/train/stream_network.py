@@ -83,7 +83,8 @@ class _Accumulator(nn.Module):
         active[0] = 0
         start = self.input(batch.block_inputs[order])
         pushed = batch.pushed[order].T.contiguous()
-        readings = _Heads.apply(start, self.rows, self.heads(), pushed, active.tolist())
+        read: Any = _Heads.apply
+        readings = read(start, self.rows, self.heads(), pushed, active.tolist())
         where = (np.cumsum(active) - active)[batch.positions] + np.argsort(order)[batch.step_blocks]
         result: Tensor = readings.index_select(0, torch.from_numpy(where))
         return result

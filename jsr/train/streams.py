@@ -45,6 +45,7 @@ class StreamTask(Task):
         if retriever == "rdsr-1":
             # rdsr's logits cost so much to compute that training starts from subband's model.
             self.network.load_state_dict(torch.load(run.work / "signs-medium.pt")["network"])
+            self.peak_rate = 8e-3
         self._examples: Examples | None = None
 
     def _draw(self, pool: Pool, rng: np.random.Generator, batches: int) -> Examples:
@@ -67,15 +68,16 @@ class StreamTask(Task):
 
     def validate(self) -> str:
         pool = Pool(self.run.data, self.run.work, validation=True)
-        examples = self._draw(pool, np.random.default_rng(0), 100)
-        batches = [examples.batch(index, self.batch_size) for index in range(100)]
+        count = 20 if self.retriever_name == "rdsr-1" else 100
+        examples = self._draw(pool, np.random.default_rng(0), count)
+        batches = [examples.batch(index, self.batch_size) for index in range(count)]
         bits = sum(float(self._bits(batch)) for batch in batches)
         if self.stream == "signs":
             return (
                 f"{bits / sum(len(batch.positions) for batch in batches):.4f} bits a modelled sign"
             )
         raw = ", not counting raw low bits" if self.stream == "magnitudes" else ""
-        return f"{bits / 100 / self.batch_size:.3f} bits a block{raw}"
+        return f"{bits / count / self.batch_size:.3f} bits a block{raw}"
 
     def export(self) -> dict[str, bytes]:
         fields = (

@@ -20,7 +20,7 @@ struct Coders<Size::kSmall, Coder> {
 };
 template <class Coder>
 struct Coders<Size::kMedium, Coder> {
-  using Dc = DcCoder<32, 0, 2, Coder>;
+  using Dc = DcCoder<48, 32, 2, Coder>;
   using Magnitudes = ShallowMagnitudeCoder<80, Coder>;
   using Signs = GatedSignCoder<Coder>;
 };
