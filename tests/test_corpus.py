@@ -33,7 +33,7 @@ def test_kodak_savings(corpus, level, saving):
 
 
 @pytest.mark.parametrize(
-    ("tau", "calic"), enumerate([2.61, 1.98, 1.60, 1.35, 1.19, 1.03, 0.91, 0.82], 1)
+    ("tau", "calic"), [*enumerate([2.61, 1.98, 1.60, 1.35, 1.19, 1.03, 0.91, 0.82], 1)]
 )
 def test_kodak_luma_rates(corpus, tau, calic):
     rates = []

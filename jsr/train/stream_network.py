@@ -204,6 +204,9 @@ class Layered(StreamNetwork):
             steps, decisions, _ = batch.decisions.T
             return outputs.flatten().gather(0, steps * outputs.shape[1] + decisions)
         if self.stream == "signs":
+            if self.accumulator is not None:
+                # The core reads these gates at Q11 from sums that are rounded for Q8.
+                outputs = outputs + 3.5 / 2048
             return (outputs * torch.cat([inputs[:, :16], inputs[:, 48:]], dim=1)).sum(1)
         return outputs
 
