@@ -36,7 +36,7 @@ def task_for(name, data, work, steps):
         ("subband", "--depth 2 --width 128 --stem-size 3 --head-size 3"),
         ("pdsr", ""),
         ("dc-small", ""),
-        ("sdnet", ""),
+        ("sdnet-photos", ""),
     ],
 )
 def test_the_command_writes_a_model_and_its_card(name, flags, data, tmp_path):
@@ -49,7 +49,7 @@ def test_the_command_writes_a_model_and_its_card(name, flags, data, tmp_path):
     assert f"{name}-1." in (tmp_path / "SHA256SUMS").read_text()
     for graph in tmp_path.glob("*.onnx"):
         session = inference.Session(graph.read_bytes())
-        assert name == "sdnet" or session.gives_known_answer()
+        assert name == "sdnet-photos" or session.gives_known_answer()
 
 
 def test_a_resumed_run_equals_an_unbroken_one(data, tmp_path, monkeypatch):

@@ -32,6 +32,16 @@ def network_input(
     return np.stack(planes, dtype=np.float32)
 
 
+def _is_informative(residuals: NDArray[np.int8]) -> NDArray[np.bool_]:
+    """Where a sample can be foretold only to within several steps, its error cannot be at all."""
+    sizes = np.pad(np.abs(residuals).astype(np.int32), (5, 4), mode="edge")
+    sums = sizes.cumsum(axis=0).cumsum(axis=1)
+    informative: NDArray[np.bool_] = (
+        sums[9:, 9:] - sums[:-9, 9:] - sums[9:, :-9] + sums[:-9, :-9] < 2 * 81
+    )
+    return informative
+
+
 def refine(
     samples: NDArray[np.uint16],
     residuals: NDArray[np.int8],
@@ -49,8 +59,10 @@ def refine(
         inputs = network_input(samples[outer], residuals[outer], tau)
         padded = np.pad(inputs, [(0, 0), *((0, side % 2) for side in inputs.shape[1:])])
         steps = np.nan_to_num(session.run(padded[None])[0, 0][kept])
-        # The paper's truncated activation.
-        change = np.clip(np.rint(steps * (2 * tau + 1)), -tau, tau)
+        wanted = steps * (2 * tau + 1) * _is_informative(residuals[outer])[kept]
+        # A move of half a level only breaks even, so rounding leans towards staying put.
+        change = np.sign(wanted) * np.floor(np.abs(wanted) + 0.42)
+        change = np.clip(change, -tau, tau)  # The paper's truncated activation.
         result[inner] = np.clip(samples[inner] + change, *bounds)
         progress(change.size / samples.size)
 

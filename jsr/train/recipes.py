@@ -26,7 +26,8 @@ RECIPES = {
     "signs-medium": 4000,
     "signs-large": 5000,
     "signs-rdsr": 120,
-    "sdnet": 11000,
+    "sdnet-photos": 11000,
+    "sdnet": 2200,
 }
 _LAYOUTS = {
     "subband": {"depth": 5, "width": 32, "stem_size": 1, "head_size": 1},
@@ -43,7 +44,7 @@ def make_task(run: Run, layout: dict[str, int]) -> Task:
     if layout:
         raise ValueError(f"the layout of {run.name} is fixed")
     match run.name.split("-"):
-        case ["sdnet"]:
+        case ["sdnet", *_]:
             return SoftDecoderTask(run)
         case ["pdsr"]:
             return RecursiveTask(run, 1)

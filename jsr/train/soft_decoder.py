@@ -83,6 +83,26 @@ def _original(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.ascontiguousarray(np.clip(np.rint(values), 0, 65535), np.uint16)
 
 
+def _band_limited(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Low-passes `values`, with a cut-off that is gentle as in optics or sharp as in MR and CT."""
+    side = values.shape[-1]
+    mirrored = np.pad(values, (0, side), mode="symmetric")
+    down, across = np.fft.fftfreq(2 * side)[:, None], np.fft.rfftfreq(2 * side)
+    radius = np.hypot(down, across) if rng.random() < 0.5 else np.maximum(abs(down), across)
+    response = 1 / (1 + (radius / rng.uniform(0.12, 0.55)) ** rng.choice([4, 8, 30]))
+    return np.fft.irfft2(np.fft.rfft2(mirrored) * response)[:side, :side]
+
+
+def _instrument_image(photo: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Like a scanner's or a satellite's: deep, oversampled, and with noise that is not white."""
+    noise = rng.normal(0, 2 ** rng.uniform(0, 5.5), photo.shape[1:])
+    scene = photo[-1] * 2 ** rng.uniform(-2, 4)
+    if rng.random() < 0.5:
+        scene = _band_limited(scene, rng)
+    values = _band_limited(scene + noise, rng) + 500
+    return np.clip(np.rint(values[None]), 0, 65535).astype(np.uint16)
+
+
 def _example(original: np.ndarray, tau: int, window: slice) -> tuple[np.ndarray, np.ndarray]:
     """The network's input for the last channel, and the decoded samples' errors."""
     decoded, residuals = original.copy(), np.empty(original.shape, np.int8)
@@ -93,7 +113,10 @@ def _example(original: np.ndarray, tau: int, window: slice) -> tuple[np.ndarray,
 
 
 class SoftDecoderTask(Task):
-    """L2 + 0.2 x quasi-l-infinity, for tau from 1 to 8."""
+    """L2 + 0.2 x quasi-l-infinity, for tau from 1 to 8.
+
+    sdnet-photos learns from photos alone. sdnet starts from it, and adds instrument images.
+    """
 
     network: SoftDecoder
     peak_rate = 2e-3
@@ -101,6 +124,10 @@ class SoftDecoderTask(Task):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self.network = SoftDecoder()
+        self.instrument_share = 0.0
+        if run.name == "sdnet":
+            self.network.load_state_dict(torch.load(run.work / "sdnet-photos.pt")["network"])
+            self.instrument_share, self.peak_rate = 0.35, 8e-4
         self.images: dict[bool, list[np.ndarray]] = {False: [], True: []}
         for path, held_out in find_images(run.data, lossless_only=True):
             image = np.asarray(Image.open(path).convert("RGB"))
@@ -114,10 +141,12 @@ class SoftDecoderTask(Task):
     def loss(self, step: int) -> Tensor:
         rng, images = self.run.rng(step), self.images[False]
         taus = rng.choice([1, 2, 2, 3, 4, 5, 6, 7, 8], _BATCH)
-        examples = [
-            _example(_original(images[rng.integers(len(images))], rng), tau, slice(_LEAD_IN, None))
-            for tau in taus.tolist()
-        ]
+        examples = []
+        for tau in taus.tolist():
+            original = _original(images[rng.integers(len(images))], rng)
+            if self.instrument_share and rng.random() < self.instrument_share:
+                original = _instrument_image(original, rng)
+            examples.append(_example(original, tau, slice(_LEAD_IN, None)))
         inputs, errors = (torch.from_numpy(np.stack(part)) for part in zip(*examples, strict=True))
         steps = torch.from_numpy(2 * taus + 1).float()[:, None, None]
         bound = (steps - 1) / 2 / steps
@@ -149,4 +178,6 @@ class SoftDecoderTask(Task):
             f"A strided 6x6 convolution to {_WIDTH} channels, {_BLOCKS} residual blocks "
             f"(3x3 dilated by 2 to {_INNER}, ReLU, 3x3), a 3x3 sub-pixel convolution. "
             f"{count:,} float32 parameters."
+            + " It starts from the checkpoint of sdnet-photos."
+            * bool(self.instrument_share)
         )

@@ -42,7 +42,7 @@ class SignPlane {
     // Signs of faint, fine detail are nearly random, so the smaller models spend no time on them.
     for (int band = 0; band < kBands; ++band) {
       const int diagonal = band / 8 + band % 8;
-      const int faint[3] = {3 * (diagonal - 1), 2 * (diagonal - 2), 0};
+      const int faint[3] = {3 * (diagonal - 4), 2 * (diagonal - 5), 0};
       largest_faint_[band] = int16_t(std::max(faint[int(ModelSize)], 0) / plane_.steps[band]);
     }
   }
