@@ -100,7 +100,7 @@ def _instrument_image(photo: np.ndarray, rng: np.random.Generator) -> np.ndarray
     if rng.random() < 0.5:
         scene = _band_limited(scene, rng)
     values = _band_limited(scene + noise, rng) + 500
-    return np.clip(np.rint(values[None]), 0, 65535).astype(np.uint16)
+    return np.array(np.clip(np.rint(values[None]), 0, 65535), np.uint16)
 
 
 def _example(original: np.ndarray, tau: int, window: slice) -> tuple[np.ndarray, np.ndarray]:
