@@ -1,7 +1,6 @@
 """jsr shrinks JPEG files and gives them back byte for byte."""
 
 from jsr import nlc
-from jsr.buffers import BytesLike, as_bytes
 from jsr.errors import (
     DamagedError,
     InputError,
@@ -14,8 +13,9 @@ from jsr.errors import (
     VerificationError,
 )
 from jsr.packing.header import Info, read_info
-from jsr.parallel import thread_count
-from jsr.progress import Progress, adding_up_to_one, ignore_progress
+from jsr.support.buffers import BytesLike, as_bytes
+from jsr.support.parallel import thread_count
+from jsr.support.progress import Progress, adding_up_to_one, ignore_progress
 
 __version__ = "1.0.0"
 __all__ = [

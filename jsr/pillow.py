@@ -6,8 +6,8 @@ from typing import IO
 from PIL import Image, ImageFile
 
 import jsr
+from jsr.format.sniff import JSR_MAGIC
 from jsr.jpeg.reader import find_start
-from jsr.sniff import JSR_MAGIC
 
 
 class UnreadableArchiveError(jsr.JsrError, OSError):

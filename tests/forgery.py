@@ -2,7 +2,7 @@
 
 import zlib
 
-from jsr.container import Container, read_container, write_container
+from jsr.format.container import Container, read_container, write_container
 
 
 def resealed(archive):

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import jsr
 from jsr.coding.catalogue import LEVELS, choose_models
-from jsr.container import read_container
+from jsr.format.container import read_container
 
 FOLDER = Path(__file__).parent / "golden"
 MANIFEST = FOLDER / "manifest.json"

@@ -7,7 +7,7 @@ import numpy as np
 from pictures import photo
 
 from jsr.jpeg.standard_tables import HUFFMAN
-from jsr.plane import ZIGZAG
+from jsr.support.plane import ZIGZAG
 
 SOI, EOI = b"\xff\xd8", b"\xff\xd9"
 _COMMON = [0, 1, 2, 3, 0x11, 0x21, 4, 0x12]

@@ -10,7 +10,7 @@ from distributed import LocalCluster
 from pictures import photo_jpeg
 
 import jsr
-from jsr.archive.workers import ClusterWorkers
+from jsr.batch.workers import ClusterWorkers
 
 pytestmark = pytest.mark.usefixtures("here")
 

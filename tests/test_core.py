@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from jsr import _core
-from jsr.model_files import read_model
-from jsr.plane import Plane
+from jsr.inference.model_files import read_model
 from jsr.retrievers.inputs import subband_input
+from jsr.support.plane import Plane
 
 CERTAIN = 2**24
 STEPS = np.full(64, 7, np.int16)

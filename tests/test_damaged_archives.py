@@ -12,7 +12,7 @@ from jpeg_kinds import OTHERS
 from pictures import photo
 
 import jsr
-from jsr.coding import general
+from jsr.format import general
 from jsr.nlc.header import Header as NlcHeader
 from jsr.packing.dictionary import metadata_dictionary
 from jsr.packing.header import Header

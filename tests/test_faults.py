@@ -17,8 +17,8 @@ from forgery import with_section
 from pictures import photo_jpeg
 
 import jsr
-from jsr.archive import safe_files
-from jsr.archive.memory import MemoryBudget
+from jsr.batch import safe_files
+from jsr.batch.memory import MemoryBudget
 
 pytestmark = pytest.mark.usefixtures("here")
 

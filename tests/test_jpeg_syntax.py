@@ -13,7 +13,7 @@ import jsr
 from jsr.coding.catalogue import LEVELS
 from jsr.jpeg.reader import find_start, read_jpeg
 from jsr.jpeg.writer import JpegWriter
-from jsr.plane import Plane
+from jsr.support.plane import Plane
 
 
 def round_trip(data):

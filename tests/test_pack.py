@@ -15,8 +15,8 @@ from PIL import Image
 
 import jsr
 from jsr import limits
-from jsr.coding import general
 from jsr.coding.catalogue import LEVELS
+from jsr.format import general
 from jsr.packing import encoder
 
 

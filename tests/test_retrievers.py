@@ -9,9 +9,9 @@ from pictures import photo_jpeg
 from PIL import Image
 
 import jsr
-from jsr import inference, model_files
+from jsr.inference import model_files, sessions
+from jsr.inference.model_files import read_model, recorded_hashes
 from jsr.jpeg.reader import read_jpeg
-from jsr.model_files import read_model, recorded_hashes
 from jsr.retrievers import NAMES, convolutional, load_retriever, recursive
 from jsr.retrievers.base import Retriever
 from jsr.retrievers.measure import measure
@@ -65,7 +65,7 @@ def test_graph_matches_the_integer_reference(name):
     for layer in layers[:-1]:
         expected = convolve(expected, *layer, padded=not restores).clip(0, largest)
     expected = convolve(expected, *layers[-1], padded=not restores)
-    session = inference.Session(read_model(name))
+    session = sessions.Session(read_model(name))
     if restores:
         np.testing.assert_array_equal(session.run(inputs[None].astype(np.float32))[0], expected)
     else:
@@ -113,7 +113,7 @@ def test_a_score_counts_errors_and_their_entropy(planes):
 
 def break_graphs(monkeypatch, names):
     """Makes onnxruntime seem to compute these graphs wrongly."""
-    broken, real = [read_model(name) for name in names], inference.Session
+    broken, real = [read_model(name) for name in names], sessions.Session
 
     def session(graph):
         result = real(graph)
@@ -122,8 +122,8 @@ def break_graphs(monkeypatch, names):
             result.run = lambda values: right(values) ^ 1
         return result
 
-    monkeypatch.setattr(inference, "Session", session)
-    monkeypatch.setattr(inference, "_sessions", {})
+    monkeypatch.setattr(sessions, "Session", session)
+    monkeypatch.setattr(sessions, "_sessions", {})
 
 
 def test_a_wrong_qlinearconv_falls_back_to_the_same_bytes(jpeg, monkeypatch):

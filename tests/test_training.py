@@ -8,7 +8,8 @@ torch = pytest.importorskip("torch", reason="training needs the train extra")
 
 from click.testing import CliRunner  # noqa: E402
 
-from jsr import _core, inference, model_files  # noqa: E402
+from jsr import _core  # noqa: E402
+from jsr.inference import model_files, sessions  # noqa: E402
 from jsr.jpeg.reader import read_jpeg  # noqa: E402
 from jsr.train import examples, loop, recipes  # noqa: E402
 from jsr.train.__main__ import main  # noqa: E402
@@ -48,7 +49,7 @@ def test_the_command_writes_a_model_and_its_card(name, flags, data, tmp_path):
     assert "**Validation:**" in (tmp_path / f"{name}-1.md").read_text()
     assert f"{name}-1." in (tmp_path / "SHA256SUMS").read_text()
     for graph in tmp_path.glob("*.onnx"):
-        session = inference.Session(graph.read_bytes())
+        session = sessions.Session(graph.read_bytes())
         assert name == "sdnet" or session.gives_known_answer()
 
 

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import click
 
-from jsr.archive.operation import Conversion, Operation
-from jsr.archive.plan import Destination, Plan
-from jsr.archive.task import STANDARD_STREAM, Outcome, Settings, Task, run_task
-from jsr.archive.workers import ClusterWorkers, LocalWorkers, run_batch
+from jsr.batch.operation import Conversion, Operation
+from jsr.batch.plan import Destination, Plan
+from jsr.batch.task import STANDARD_STREAM, Outcome, Settings, Task, run_task
+from jsr.batch.workers import ClusterWorkers, LocalWorkers, run_batch
 from jsr.cli.reporter import Reporter, Style
 from jsr.errors import JsrError
-from jsr.parallel import thread_count
+from jsr.support.parallel import thread_count
 
 _INTERRUPTED = 130
 

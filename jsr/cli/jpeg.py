@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from jsr.archive.checks import Describe, MeasureSigns, Verify
-from jsr.archive.jpeg_operations import Pack, Unpack
-from jsr.archive.task import Outcome
+from jsr.batch.checks import Describe, MeasureSigns, Verify
+from jsr.batch.jpeg_operations import Pack, Unpack
+from jsr.batch.task import Outcome
 from jsr.cli import batch
 from jsr.cli.options import batch_options, model_options, output_options
 from jsr.cli.reporter import Style, saving_text

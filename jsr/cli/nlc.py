@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
-from jsr.archive.nlc_operations import NlcPack, NlcUnpack
-from jsr.archive.task import Outcome
+from jsr.batch.nlc_operations import NlcPack, NlcUnpack
+from jsr.batch.task import Outcome
 from jsr.cli import batch
 from jsr.cli.options import batch_options, output_options
 from jsr.cli.reporter import Style, saving_text

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
-from jsr.archive.task import Outcome
+from jsr.batch.task import Outcome
 
 
 @dataclass(frozen=True)

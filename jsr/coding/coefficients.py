@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from jsr import _core
 from jsr.coding.catalogue import ModelSet
-from jsr.model_files import read_model
-from jsr.parallel import map_in_threads
-from jsr.plane import Plane
-from jsr.progress import Progress, share_of
+from jsr.inference.model_files import read_model
 from jsr.retrievers import load_exact_retriever
 from jsr.retrievers.base import Logits
+from jsr.support.parallel import map_in_threads
+from jsr.support.plane import Plane
+from jsr.support.progress import Progress, share_of
 
 #: Each stripe starts with no context and with the shipped weights, which costs a little.
 _SMALLEST_STRIPE, _LARGEST_STRIPE = 32_000, 100_000

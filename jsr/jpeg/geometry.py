@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from jsr import _core
 from jsr.jpeg.segments import Component, Frame, ScanHeader
-from jsr.plane import BANDS, ZIGZAG
+from jsr.support.plane import BANDS, ZIGZAG
 
 Blocks = NDArray[np.int16]
 

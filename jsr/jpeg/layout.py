@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from jsr.fields import FieldReader, blob, varints
+from jsr.format.fields import FieldReader, blob, varints
 from jsr.limits import MAX_SCANS
 
 

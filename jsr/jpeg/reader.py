@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass
 
 from jsr.errors import InputError
+from jsr.format.sniff import describe
 from jsr.jpeg.geometry import Blocks, Geometry, ceiling, model_steps, uncoded_bits
 from jsr.jpeg.layout import Layout
 from jsr.jpeg.segments import DAC, DHT, DNL, DQT, DRI, EOI, MARKER, SOI, SOS, Frame, Walker
 from jsr.limits import MAX_PIXELS, check_pixels
-from jsr.plane import Plane
-from jsr.sniff import describe
+from jsr.support.plane import Plane
 
 IMAGE_START = re.compile(rb"\xff\xd8\xff[\xc0-\xcf\xd8-\xff]")
 #: Stops a header's empty claims. No Huffman file holds more than 8 blocks a byte; a nearly blank

@@ -1,11 +1,11 @@
 """Joins a skeleton and coefficients into the original JPEG. The mirror of reader.py."""
 
-from jsr.fields import damaged
+from jsr.format.fields import damaged
 from jsr.jpeg.geometry import Geometry, model_steps, uncoded_bits
 from jsr.jpeg.layout import Layout
 from jsr.jpeg.segments import Walker
 from jsr.limits import check_pixels
-from jsr.plane import Plane
+from jsr.support.plane import Plane
 
 
 class JpegWriter:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from jsr.buffers import BytesLike, as_bytes
 from jsr.nlc.header import Info, read_info
-from jsr.parallel import thread_count
-from jsr.progress import Progress, ignore_progress
+from jsr.support.buffers import BytesLike, as_bytes
+from jsr.support.parallel import thread_count
+from jsr.support.progress import Progress, ignore_progress
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

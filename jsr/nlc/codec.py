@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsr import _core
-from jsr.coding import general
-from jsr.container import Container, write_container
 from jsr.errors import OptionError, VerificationError
-from jsr.fields import damaged
+from jsr.format import general
+from jsr.format.container import Container, write_container
+from jsr.format.fields import damaged
+from jsr.format.sniff import NLC_MAGIC
 from jsr.limits import MAX_METADATA_BYTES
 from jsr.nlc import sketch
 from jsr.nlc.header import LARGEST_TAU, Channel, Header, open_archive
 from jsr.nlc.picture import OTHER_BAND, Metadata, Picture
-from jsr.progress import Progress, share_of
-from jsr.sniff import NLC_MAGIC
+from jsr.support.progress import Progress, share_of
 
 Planes = NDArray[np.uint16]
 _USUAL_SUFFIXES = {"png": ".png", "tiff": ".tif", "pnm": ".pnm"}

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple, TypedDict
 
-from jsr.container import FORMAT_VERSION, Container, read_container
-from jsr.fields import FieldReader, blob, damaged, varints
+from jsr.format.container import FORMAT_VERSION, Container, read_container
+from jsr.format.fields import FieldReader, blob, damaged, varints
+from jsr.format.sniff import NLC_MAGIC
 from jsr.limits import MAX_CHANNELS, MAX_SIDE, check_samples, check_work
-from jsr.sniff import NLC_MAGIC
 
 IMAGE_SUFFIX = re.compile(r"\.(png|tiff?|p[gpn]m)\Z", re.IGNORECASE | re.ASCII)
 #: An archive holds an index into each of these, so they may only grow.

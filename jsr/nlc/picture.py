@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsr.errors import InputError
-from jsr.fields import FieldReader, blob, varints
+from jsr.format.fields import FieldReader, blob, varints
 from jsr.limits import check_samples
 from jsr.nlc.header import SAMPLE_TYPES
 

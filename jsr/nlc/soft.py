@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jsr.inference import load_session
+from jsr.inference.sessions import load_session
+from jsr.inference.tiles import Span, spans
 from jsr.nlc.sketch import BLOCK, LEVELS_PER_STEP, Sketch
-from jsr.parallel import map_in_threads
-from jsr.progress import Progress
-from jsr.tiles import Span, spans
+from jsr.support.parallel import map_in_threads
+from jsr.support.progress import Progress
 
 INPUT_CHANNELS = 8
 #: Both are whole blocks of the sketch. The halo covers the network's receptive field.

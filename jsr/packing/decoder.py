@@ -2,15 +2,15 @@
 
 import hashlib
 
-from jsr.coding import general
 from jsr.coding.coefficients import decode_planes
-from jsr.fields import FieldReader, damaged
+from jsr.format import general
+from jsr.format.fields import FieldReader, damaged
 from jsr.jpeg.writer import JpegWriter
 from jsr.limits import MAX_NESTING
 from jsr.packing.dictionary import metadata_dictionary
 from jsr.packing.header import Header, open_archive
 from jsr.packing.images import Image, read_images
-from jsr.progress import Progress, share_of
+from jsr.support.progress import Progress, share_of
 
 
 def _skeleton(image: Image, restored: list[bytes], limit: int) -> bytes:

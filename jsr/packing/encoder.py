@@ -2,19 +2,19 @@
 
 import hashlib
 
-from jsr.coding import general
 from jsr.coding.catalogue import ModelSet, choose_models
 from jsr.coding.coefficients import block_count, encode_planes
-from jsr.container import Container, write_container
 from jsr.errors import DamagedError, LimitError, OptionError, VerificationError
+from jsr.format import general
+from jsr.format.container import Container, write_container
+from jsr.format.sniff import JSR_MAGIC
 from jsr.jpeg.reader import IMAGE_START, ParsedJpeg, find_start, read_jpeg
 from jsr.limits import MAX_NESTING, check_file_size
 from jsr.packing.decoder import unpack
 from jsr.packing.dictionary import metadata_dictionary
 from jsr.packing.header import JPEG_SUFFIX, Header
 from jsr.packing.images import Image, write_images
-from jsr.progress import Progress, share_of
-from jsr.sniff import JSR_MAGIC
+from jsr.support.progress import Progress, share_of
 
 #: About what the fields of one more image cost.
 _IMAGE_OVERHEAD = 12

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import TypedDict
 
 from jsr.coding.catalogue import EXACT_RETRIEVERS, LEVELS, MODELS, ModelSet, kind_of
-from jsr.container import FORMAT_VERSION, Container, read_container
-from jsr.fields import FieldReader, blob, damaged, varints
+from jsr.format.container import FORMAT_VERSION, Container, read_container
+from jsr.format.fields import FieldReader, blob, damaged, varints
+from jsr.format.sniff import JSR_MAGIC
 from jsr.limits import MAX_FILE_BYTES, check_work
-from jsr.sniff import JSR_MAGIC
 
 JPEG_SUFFIX = re.compile(r"\.(jpg|jpeg|jpe|jfif|mpo)\Z", re.IGNORECASE | re.ASCII)
 STREAMS = ("metadata", "dc", "magnitudes", "signs")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from jsr.coding.coefficients import Stripe
-from jsr.fields import FieldReader, blob, damaged, varint, varints
+from jsr.format.fields import FieldReader, blob, damaged, varint, varints
 from jsr.jpeg.layout import Layout
 from jsr.limits import MAX_NESTING
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jsr.plane import Plane
-from jsr.progress import Progress, ignore_progress
+from jsr.support.plane import Plane
+from jsr.support.progress import Progress, ignore_progress
 
 Logits = NDArray[np.int8]
 

@@ -9,10 +9,10 @@ import numpy as np
 import pywt
 from numpy.typing import NDArray
 
-from jsr.plane import Plane
-from jsr.progress import Progress, ignore_progress
 from jsr.retrievers.base import Logits, Retriever, logits_from_estimate
 from jsr.retrievers.dct import BASIS, blocks_to_image, image_to_blocks
+from jsr.support.plane import Plane
+from jsr.support.progress import Progress, ignore_progress
 
 _WAVELET, _LEVELS = "sym12", 3
 

@@ -9,13 +9,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from jsr.inference import load_session
-from jsr.plane import Plane
-from jsr.progress import Progress, ignore_progress
+from jsr.inference.sessions import load_session
+from jsr.inference.tiles import spans
 from jsr.retrievers.base import Logits, Retriever
 from jsr.retrievers.dct import image_to_blocks
 from jsr.retrievers.inputs import DSR_BANDS, dsr_input, naive_input, subband_input
-from jsr.tiles import spans
+from jsr.support.plane import Plane
+from jsr.support.progress import Progress, ignore_progress
 
 _TILE_ROWS, _TILE_COLUMNS = 64, 1024
 

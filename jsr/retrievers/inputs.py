@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsr import _core
-from jsr.plane import ZIGZAG, Plane
 from jsr.retrievers.dct import blocks_to_image
+from jsr.support.plane import ZIGZAG, Plane
 
 DSR_BANDS = ZIGZAG[:28]
 

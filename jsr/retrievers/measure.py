@@ -7,9 +7,9 @@ import constriction
 import numpy as np
 from numpy.typing import NDArray
 
-from jsr.plane import BANDS, Plane
-from jsr.progress import Progress, ignore_progress, share_of
 from jsr.retrievers.base import Logits, Retriever
+from jsr.support.plane import BANDS, Plane
+from jsr.support.progress import Progress, ignore_progress, share_of
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from jsr.plane import Plane
 from jsr.retrievers.base import Logits
 from jsr.retrievers.dct import BASIS, blocks_to_image
+from jsr.support.plane import Plane
 
 #: Given in place of infinity, which JSON lacks.
 _PSNR_OF_EQUALS = 99.0

@@ -10,12 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from jsr.inference import Session, load_session
-from jsr.plane import Plane
-from jsr.progress import Progress, ignore_progress
+from jsr.inference.sessions import Session, load_session
+from jsr.inference.tiles import spans
 from jsr.retrievers.base import Logits, Retriever, logits_from_estimate
 from jsr.retrievers.dct import BASIS_BITS, WHOLE_BASIS, blocks_to_image, image_to_blocks
-from jsr.tiles import spans
+from jsr.support.plane import Plane
+from jsr.support.progress import Progress, ignore_progress
 
 _HALO = 3
 _LARGEST_COEFFICIENT, _LARGEST_PIXEL = 2047, 4095

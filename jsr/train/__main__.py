@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 import torch
 
-from jsr.model_files import FOLDER, HASH_LIST
+from jsr.inference.model_files import FOLDER, HASH_LIST
 from jsr.train.loop import Run, Task, train
 from jsr.train.recipes import RECIPES, make_task
 

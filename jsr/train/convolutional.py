@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from jsr.plane import Plane
 from jsr.retrievers.dct import blocks_to_image
 from jsr.retrievers.inputs import DSR_BANDS, dsr_input, naive_input, subband_input
+from jsr.support.plane import Plane
 from jsr.train.data import Pool
 from jsr.train.exact_graph import WholeLayer, export_stack
 from jsr.train.loop import Run, Task

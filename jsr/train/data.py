@@ -11,7 +11,7 @@ import jpeglib
 import numpy as np
 from PIL import Image
 
-from jsr.plane import BANDS, Plane
+from jsr.support.plane import BANDS, Plane
 from jsr.train.screenshots import render_scan, render_screenshot
 
 Picture = list[Plane]

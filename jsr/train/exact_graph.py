@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from onnx import TensorProto, helper, numpy_helper
 
-from jsr.probe import PROBE_KEY, probe_input
+from jsr.inference.probe import PROBE_KEY, probe_input
 
 #: float32 holds every whole number below this, so smaller sums never round.
 EXACT_BELOW = 2**24

@@ -6,9 +6,9 @@ from onnx import TensorProto
 from torch import Tensor, nn
 from torch.nn import functional
 
-from jsr.plane import Plane
-from jsr.probe import probe_input
+from jsr.inference.probe import probe_input
 from jsr.retrievers.dct import BASIS
+from jsr.support.plane import Plane
 from jsr.train.data import Pool
 from jsr.train.exact_graph import EXACT_BELOW, Graph, WholeLayer, known_answer
 from jsr.train.loop import Run, Task

@@ -12,12 +12,12 @@ import atheris
 with atheris.instrument_imports(include=["jsr"]):
     import jsr
     from jsr import _core
-    from jsr.coding import general
     from jsr.coding.catalogue import MODELS
-    from jsr.container import Container, read_container, write_container
+    from jsr.format import general
+    from jsr.format.container import Container, read_container, write_container
+    from jsr.inference.model_files import read_model
     from jsr.jpeg.reader import find_start, read_jpeg
     from jsr.jpeg.writer import JpegWriter
-    from jsr.model_files import read_model
     from jsr.nlc import codec  # noqa: F401 - imported here to be instrumented
     from jsr.packing import encoder  # noqa: F401 - likewise
     from jsr.packing.dictionary import metadata_dictionary

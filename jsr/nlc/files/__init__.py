@@ -3,9 +3,9 @@
 import re
 
 from jsr.errors import InputError
+from jsr.format.sniff import describe
 from jsr.nlc.files import png, png_chunks, pnm, tiff
 from jsr.nlc.picture import Picture
-from jsr.sniff import describe
 
 
 def read_picture(data: bytes) -> Picture:

@@ -5,12 +5,12 @@ import re
 from dataclasses import dataclass
 
 from jsr import nlc
-from jsr.archive.naming import Naming
-from jsr.archive.operation import Conversion, Job, Product
-from jsr.container import peek_header
+from jsr.batch.naming import Naming
+from jsr.batch.operation import Conversion, Job, Product
 from jsr.errors import JsrError, OutputError
+from jsr.format.container import peek_header
+from jsr.format.sniff import NLC_MAGIC
 from jsr.nlc.header import IMAGE_SUFFIX, Header, open_archive
-from jsr.sniff import NLC_MAGIC
 
 _FILE_TYPES = {
     "png": "png",

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
-from jsr.archive.naming import Naming
-from jsr.progress import Progress
+from jsr.batch.naming import Naming
+from jsr.support.progress import Progress
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import zlib
 
 import brotli
 
-from jsr.fields import FieldReader, blob, damaged, varint
+from jsr.format.fields import FieldReader, blob, damaged, varint
 
 _RAW, _DEFLATE, _BROTLI, _PIECES = _METHODS = range(4)
 _PIECE_BYTES, _SAMPLE_BYTES = 1 << 16, 1 << 13

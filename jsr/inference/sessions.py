@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsr.errors import ModelError
-from jsr.model_files import read_model, recorded_hashes
-from jsr.probe import PROBE_KEY, probe_input
+from jsr.inference.model_files import read_model, recorded_hashes
+from jsr.inference.probe import PROBE_KEY, probe_input
 
 
 class Session:

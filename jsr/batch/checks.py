@@ -5,13 +5,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import jsr
-from jsr.archive.jpeg_operations import Pack, Unpack
-from jsr.archive.nlc_operations import NlcUnpack
-from jsr.archive.operation import Job, Operation, Product
-from jsr.archive.safe_files import write_atomically
+from jsr.batch.jpeg_operations import Pack, Unpack
+from jsr.batch.nlc_operations import NlcUnpack
+from jsr.batch.operation import Job, Operation, Product
+from jsr.batch.safe_files import write_atomically
 from jsr.errors import InputError
+from jsr.format.sniff import JSR_MAGIC, NLC_MAGIC, describe
 from jsr.packing.header import JPEG_SUFFIX
-from jsr.sniff import JSR_MAGIC, NLC_MAGIC, describe
 
 _ARCHIVE_SUFFIX = re.compile(r"\.(jsr|nlc)\Z", re.IGNORECASE)
 

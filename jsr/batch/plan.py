@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from jsr.archive.operation import Conversion, Operation
-from jsr.archive.safe_files import TEMPORARY_SUFFIX
-from jsr.archive.task import Outcome, Task
+from jsr.batch.operation import Conversion, Operation
+from jsr.batch.safe_files import TEMPORARY_SUFFIX
+from jsr.batch.task import Outcome, Task
 from jsr.errors import InputError, JsrError, OutputError
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from jsr.errors import ModelError
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 #: Inside the package in a wheel, and beside it in a checkout.
 FOLDER = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
 HASH_LIST = "SHA256SUMS"

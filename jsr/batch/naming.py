@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from jsr.archive.safe_files import read_source
-from jsr.container import peek_header, read_container
+from jsr.batch.safe_files import read_source
 from jsr.errors import InputError, JsrError
+from jsr.format.container import peek_header, read_container
 
 #: More than any container's frame and header take.
 HEADER_BYTES = 4096

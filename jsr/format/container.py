@@ -4,9 +4,9 @@ import zlib
 from dataclasses import dataclass
 
 from jsr.errors import DamagedError, InputError, UnsupportedError
-from jsr.fields import FieldReader, damaged, varints
+from jsr.format.fields import FieldReader, damaged, varints
+from jsr.format.sniff import JSR_MAGIC, NLC_MAGIC, describe
 from jsr.limits import smallest_archive
-from jsr.sniff import JSR_MAGIC, NLC_MAGIC, describe
 
 FORMAT_VERSION = 1
 _NAMES = {JSR_MAGIC: ".jsr", NLC_MAGIC: ".nlc"}

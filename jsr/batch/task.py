@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from jsr.archive.memory import MEMORY
-from jsr.archive.operation import Conversion, Job, Operation, Product
-from jsr.archive.safe_files import (
+from jsr.batch.memory import MEMORY
+from jsr.batch.operation import Conversion, Job, Operation, Product
+from jsr.batch.safe_files import (
     Source,
     read_source,
     remove_leftover,
@@ -18,7 +18,7 @@ from jsr.archive.safe_files import (
 )
 from jsr.errors import JsrError, OutputError
 from jsr.limits import MAX_FILE_BYTES, check_file_size
-from jsr.progress import Progress, ignore_progress
+from jsr.support.progress import Progress, ignore_progress
 
 STANDARD_STREAM = Path("-")
 #: Enough to reach the frame header of nearly every JPEG.

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import jsr
-from jsr.archive.task import Outcome, Settings, Task, run_task
+from jsr.batch.task import Outcome, Settings, Task, run_task
 from jsr.errors import JsrError
 
 #: Called from any thread with a source and each further fraction of it that is done.

@@ -5,13 +5,13 @@ import re
 from dataclasses import dataclass
 
 import jsr
-from jsr.archive.naming import Naming
-from jsr.archive.operation import Conversion, Job, Product
-from jsr.container import peek_header
+from jsr.batch.naming import Naming
+from jsr.batch.operation import Conversion, Job, Product
 from jsr.errors import JsrError
+from jsr.format.container import peek_header
+from jsr.format.sniff import JSR_MAGIC
 from jsr.jpeg.segments import Walker
 from jsr.packing.header import JPEG_SUFFIX, Header
-from jsr.sniff import JSR_MAGIC
 
 NAMING = Naming(JSR_MAGIC, ".jsr", JPEG_SUFFIX, lambda header: Header.parse(header).suffix)
 

@@ -1,0 +1,1 @@
+"""What .jsr and .nlc files share: framing, fields and general compression."""

@@ -1,0 +1,1 @@
+"""Loads the shipped models, and runs those that are ONNX graphs."""
