@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from jsr.errors import InputError, JsrError
 from jsr.limits import check_samples
 from jsr.nlc.files.tiff_checks import only_page, unread_parts
+from jsr.nlc.files.tiff_segments import Segments
 from jsr.nlc.picture import (
     ALPHA,
     CENTIMETRE,
@@ -30,7 +31,7 @@ _DESCRIPTION, _PAGE_NUMBER, _SOFTWARE, _COLOUR_MAP, _REFERENCE_LEVELS = 270, 297
 #: Tags that are always kept, or that say only how the samples were laid out.
 _ACCOUNTED_FOR = {
     *(254, 255, 256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 284, 317),
-    *(322, 323, 324, 325, 338, 339, 347, 530, 531),
+    *(322, 323, 324, 325, 338, 339, 347, 530, 531, 50674),
     *(_ORIENTATION, _UNIT, _ICC_PROFILE),
 }
 _ONLY_A_SHAPE = re.compile(r'\{"shape": \[[\d, ]*\]\}')
@@ -48,9 +49,8 @@ def _palette(page: Any) -> NDArray[Any]:
     return (colours >> 8).astype(np.uint8) if widened else colours
 
 
-def _samples(page: Any) -> NDArray[Any]:
-    samples: NDArray[Any] = page.asarray(squeeze=False, maxworkers=1)[:, 0]
-    samples = np.concatenate(list(samples), axis=2)
+def _samples(page: Any, data: bytes, dropped: set[str]) -> NDArray[Any]:
+    samples = Segments(page, io.BytesIO(data), dropped).read(0, page.imagelength)
     if page.photometric == _PALETTE:
         check_samples(page.imagewidth, page.imagelength, 3)
         samples = _palette(page)[samples[..., 0]]
@@ -110,9 +110,10 @@ def read(data: bytes) -> Picture:
             io.BytesIO(data), is_ome=False, is_mmstack=False, is_ndtiff=False
         ) as file:
             page = only_page(file, data)
-            samples = _samples(page)
+            dropped: set[str] = set()
+            samples = _samples(page, data, dropped)
             metadata = _metadata(page, samples)
-            dropped = {tag.name for tag in page.tags if _is_dropped(tag, page, metadata)}
+            dropped.update(tag.name for tag in page.tags if _is_dropped(tag, page, metadata))
             dropped.update(unread_parts(page, data))
             if page.photometric == _PALETTE:
                 dropped.add(PALETTE_INDICES)

@@ -1,6 +1,5 @@
 """Whether a TIFF is one whole image. tifffile reads past most faults, and at best logs them."""
 
-import math
 import struct
 from typing import Any, NamedTuple
 
@@ -8,11 +7,9 @@ import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG
 
 from jsr.errors import InputError
-from jsr.limits import check_samples, smallest_archive
+from jsr.limits import check_samples
 from jsr.nlc.header import SAMPLE_TYPES
 
-_JPEG_END = b"\xff\xd9"
-_JPEG_KINDS = (COMPRESSION.JPEG, COMPRESSION.ALT_JPEG, COMPRESSION.JPEG_LOSSY)
 #: Tags that lead to further directories, whose extent is not known here.
 _DIRECTORY_TAGS = ("ExifTag", "GPSTag", "InteroperabilityTag")
 
@@ -71,26 +68,6 @@ def _segments(page: Any) -> list[slice]:
     return [slice(start, start + size) for start, size in places]
 
 
-def _check_segments(page: Any, data: bytes) -> None:
-    segments = _segments(page)
-    # tifffile fills in missing strips and tiles, and libjpeg the rest of one that is cut short.
-    if (
-        len(segments) < math.prod(page.chunked)
-        or not all(0 < place.start < place.stop <= len(data) for place in segments)
-        or len(data) < smallest_archive(page.nbytes)
-        or (
-            page.compression in _JPEG_KINDS
-            and any(data.find(_JPEG_END, place.start, place.stop) < 0 for place in segments)
-        )
-    ):
-        raise InputError("the TIFF is cut short or damaged, or lacks some strips or tiles")
-    if page.compression in tifffile.TIFF.IMAGE_COMPRESSIONS:
-        # These codecs state a depth of their own, which tifffile would cast to that of the tags.
-        first = page.decode(data[segments[0]], 0, jpegtables=page.jpegtables)[0]
-        if first.dtype.itemsize > page.dtype.itemsize:
-            raise InputError("the TIFF is damaged: its samples are deeper than it says")
-
-
 def only_page(file: tifffile.TiffFile, data: bytes) -> Any:
     """Raises unless `file`, opened on `data`, holds just one image and a .nlc can hold that."""
     if not file.pages:
@@ -99,8 +76,6 @@ def only_page(file: tifffile.TiffFile, data: bytes) -> Any:
     _check_single(file, page, data)
     _check_kind(page)
     check_samples(page.imagewidth, page.imagelength, page.samplesperpixel)
-    check_samples(page.tilewidth, page.tilelength, page.samplesperpixel)
-    _check_segments(page, data)
     return page
 
 
@@ -109,10 +84,8 @@ def unread_parts(page: Any, data: bytes) -> list[str]:
     directory, segments = _directory(page, data), _segments(page)
     tag_ends = (tag.valueoffset + tag.valuebytecount for tag in page.tags)
     end = max(directory.end, *tag_ends, *(place.stop for place in segments))
-    stated = page.tags.get("TileOffsets") or page.tags.get("StripOffsets")
     found = {
         "damaged tags": directory.tag_count > len(page.tags),
-        "surplus image data": stated is not None and stated.count > math.prod(page.chunked),
         "trailing data": data[end:].strip(b"\0")
         and not any(name in page.tags for name in _DIRECTORY_TAGS),
     }
