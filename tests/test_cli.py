@@ -121,12 +121,15 @@ def test_an_existing_output_counts_only_if_it_matches(command, source, output):
     run("pack", "a.jpg", "b.jpg")
     assert reports(command, source)[0]["already_done"]
     right = Path(output).read_bytes()
-    for wrong in (Path(output.replace("a", "b")).read_bytes(), right[:-1]):
+    for wrong, worthless in (
+        (Path(output.replace("a", "b")).read_bytes(), False),
+        (right[:-1], True),
+    ):
         Path(output).write_bytes(wrong)
-        assert "use -f" in run(command, "--rm", source, status=1).stderr
+        assert ("-f" in run(command, "--rm", source, status=1).stderr) == worthless
         assert Path(output).read_bytes() == wrong and Path(source).exists()
-    run(command, "-f", source)
-    assert Path(output).read_bytes() == right
+        assert ("held something else" in run(command, "-f", source).stderr) != worthless
+        assert Path(output).read_bytes() == right
 
 
 def test_a_source_is_never_its_own_output():

@@ -1,5 +1,6 @@
 """Real interruptions and real file system faults: nothing is lost, and a second run finishes."""
 
+import contextlib
 import os
 import resource
 import shlex
@@ -18,7 +19,7 @@ from pictures import photo_jpeg
 
 import jsr
 from jsr.batch import safe_files
-from jsr.batch.memory import MemoryBudget
+from jsr.support.budget import MemoryBudget
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -197,14 +198,15 @@ def test_the_output_and_its_folder_are_synced_before_the_source_goes(monkeypatch
 
 def test_writers_of_one_target_do_not_mix():
     contents = [bytes([index]) * 200_000 for index in range(24)]
+
+    def write(data):
+        with contextlib.suppress(jsr.OutputError):
+            safe_files.write_atomically(Path("a"), [data], None, None)
+            return data
+
     with ThreadPoolExecutor(6) as pool:
-        list(
-            pool.map(
-                lambda data: safe_files.write_atomically(Path("a"), data, None, overwrite=True),
-                contents,
-            )
-        )
-    assert list(read_tree()) == ["a"] and Path("a").read_bytes() in contents
+        (winner,) = filter(None, pool.map(write, contents))
+    assert read_tree() == {"a": winner}
 
 
 def test_the_memory_budget_holds_large_files_back():

@@ -116,13 +116,16 @@ def test_dropped_metadata_is_named_and_keeps_the_source():
     )
     messages = run("nlc", "pack", "a.png", "b.tif", "--tau", 0).stderr
     assert "not kept: text" in messages and "not kept: ImageDescription" in messages
-    assert "add -f" in run("nlc", "pack", "a.png", "--tau", 0, "--rm", status=1).stderr
+    assert "add --allow-loss" in run("nlc", "pack", "a.png", "--tau", 0, "--rm", status=1).stderr
     assert Path("a.png").exists()
 
 
 def test_removing_a_source_after_lossy_coding_needs_force():
     write_tree({"a.png": png(RGB), "b.png": png(RGB)})
-    assert "--rm needs -f" in run("nlc", "pack", "a.png", "--tau", 1, "--rm", status=2).stderr
+    assert (
+        "--rm needs --allow-loss"
+        in run("nlc", "pack", "a.png", "--tau", 1, "--rm", status=2).stderr
+    )
     run("nlc", "pack", "a.png", "--tau", 1, "--rm", "-f")
     run("nlc", "pack", "b.png", "--tau", 0, "--rm")
     assert sorted(read_tree()) == ["a.nlc", "b.nlc"]

@@ -71,7 +71,7 @@ def test_losing_palette_indices_keeps_the_source(bits):
     image = Image.fromarray(photo(33, 21)).quantize(2**bits)
     image.save("a.png", bits=bits)
     assert "not kept: palette indices" in run("nlc", "pack", "a.png", "--tau", 0).stderr
-    assert "add -f" in run("nlc", "pack", "a.png", "--tau", 0, "--rm", status=1).stderr
+    assert "add --allow-loss" in run("nlc", "pack", "a.png", "--tau", 0, "--rm", status=1).stderr
     run("nlc", "unpack", "a.nlc", "-o", "b.png")
     with Image.open("b.png") as result:
         np.testing.assert_array_equal(result, image.convert("RGB"))

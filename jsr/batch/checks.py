@@ -8,7 +8,7 @@ import jsr
 from jsr.batch.jpeg_operations import Pack, Unpack
 from jsr.batch.nlc_operations import NlcUnpack
 from jsr.batch.operation import Job, Operation, Product
-from jsr.batch.safe_files import write_atomically
+from jsr.batch.safe_files import Mark, make_folders, write_atomically
 from jsr.errors import InputError
 from jsr.format.sniff import JSR_MAGIC, NLC_MAGIC, describe
 from jsr.packing.header import JPEG_SUFFIX
@@ -79,7 +79,9 @@ class MeasureSigns(Operation):
             from jsr.retrievers.preview import draw_preview
 
             picture, report["psnr"] = draw_preview(jpeg.planes, logits, self.retriever)
-            write_atomically(self.preview, picture, None, overwrite=self.overwrite)
+            make_folders(self.preview)
+            replaces = Mark.of(self.preview) if self.overwrite else None
+            write_atomically(self.preview, [picture], None, replaces)
         return Product(report=report)
 
     def memory(self, start: bytes, size: int) -> int:

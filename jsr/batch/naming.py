@@ -1,21 +1,22 @@
-"""How sources and archives are named after each other.
+"""How sources and archives are named after each other. Nothing here touches a file system.
 
 photo.jpg becomes photo.jsr, which records ".jpg". Where that name belongs to another source,
 such as photo.jpeg beside photo.jpg, the suffix stays in the name: photo.jpeg.jsr.
 """
 
-import os
 import re
-from collections.abc import Callable, Iterator
+import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
-from jsr.batch.safe_files import read_source
-from jsr.errors import InputError, JsrError
-from jsr.format.container import peek_header, read_container
+from jsr.errors import InputError
+from jsr.format.names import archive_stem, original_name
 
-#: More than any container's frame and header take.
-HEADER_BYTES = 4096
+
+def folded(name: str) -> str:
+    """The same for any names that some storage may take for one. Only the storage knows."""
+    plain = unicodedata.normalize("NFKD", name).upper().casefold()
+    return unicodedata.normalize("NFKD", plain).rstrip(". ")
 
 
 @dataclass(frozen=True)
@@ -25,60 +26,31 @@ class Naming:
     source_suffix: re.Pattern[str]
     #: Finds the recorded suffix in an archive's header.
     suffix_in: Callable[[bytes], str]
+    #: Whether a source with no usual suffix has one recorded all the same.
+    supplies_suffix: bool = False
 
     def suffix_of(self, name: str) -> str:
         """The suffix to record. Any other than the usual ones stays in the archive's name."""
         found = self.source_suffix.search(name)
         return found[0] if found else ""
 
-    def _recorded_suffix(self, archive: Path) -> str | None:
-        try:
-            if archive.is_file():
-                with archive.open("rb") as file:
-                    return self.suffix_in(peek_header(self.magic, file.read(HEADER_BYTES)))
-        except (OSError, JsrError):
-            pass
-        return None
-
-    def archive_names(self, source: Path, folder: Path) -> Iterator[str]:
-        suffix = self.suffix_of(source.name)
-        stem = source.name.removesuffix(suffix)
-        short, full = stem + self.archive_suffix, source.name + self.archive_suffix
-        # a.jpeg.jpg must not take the full name of a.jpeg.
-        may_shorten = stem and not self.suffix_of(stem) and not os.path.lexists(folder / full)
-        if may_shorten and self._recorded_suffix(folder / short) in (None, suffix):
-            yield short
-        yield full
-
-    def finished_archive(self, source: Path, folder: Path) -> Path | None:
-        archive = folder / next(self.archive_names(source, folder))
-        recorded = self._recorded_suffix(archive)
-        return (
-            archive
-            if recorded is not None and self.suffix_of(source.name) in ("", recorded)
-            else None
-        )
-
-    def _stem(self, archive: Path) -> str:
-        stem, suffix = archive.name[:-4], archive.name[-4:]
-        if suffix.lower() != self.archive_suffix or stem in ("", ".", ".."):
+    def restored_name(self, archive_name: str, recorded_suffix: str) -> str:
+        stem = archive_stem(archive_name, self.archive_suffix)
+        if stem is None:
             raise InputError(
                 f"its name does not end in {self.archive_suffix}: name the output with -o"
             )
-        return stem
+        return original_name(stem, recorded_suffix)
 
-    def restored_name(self, archive: Path) -> str:
-        suffix = self._recorded_suffix(archive)
-        if suffix is None:
-            # Reading it whole raises the error that names the true cause.
-            container = read_container(self.magic, read_source(archive).data)
-            suffix = self.suffix_in(container.sections[0])
-        return self._stem(archive).removesuffix(suffix) + suffix
+    def could_record(self, source_name: str, recorded_suffix: str) -> bool:
+        suffix = self.suffix_of(source_name)
+        return suffix == recorded_suffix or (self.supplies_suffix and not suffix)
 
-    def finished_restoration(self, archive: Path, folder: Path) -> Path | None:
-        stem = self._stem(archive)
-        names = (path.name for path in folder.iterdir()) if folder.is_dir() else ()
-        matches = (
-            name for name in names if stem in (name, name.removesuffix(self.suffix_of(name)))
-        )
-        return next((folder / name for name in matches if (folder / name).is_file()), None)
+    def archive_names(self, source_name: str) -> list[str]:
+        """The short name, if it can have one, and the full one."""
+        suffix = self.suffix_of(source_name)
+        stem = source_name.removesuffix(suffix)
+        # a.jpeg.jpg must not take the full name of a.jpeg.
+        may_shorten = suffix and stem not in ("", ".", "..") and not self.suffix_of(stem)
+        stems = [stem, source_name] if may_shorten else [source_name]
+        return [name + self.archive_suffix for name in stems]

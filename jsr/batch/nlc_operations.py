@@ -1,10 +1,10 @@
 """`nlc pack` and `nlc unpack`. They import the codec on first use, to keep start-up quick."""
 
-import hashlib
 import re
 from dataclasses import dataclass
 
 from jsr import nlc
+from jsr.batch.content import Content
 from jsr.batch.naming import Naming
 from jsr.batch.operation import Conversion, Job, Product
 from jsr.errors import JsrError, OutputError
@@ -22,7 +22,13 @@ _FILE_TYPES = {
 }
 _LOSSY_SUFFIX = re.compile(r"\.(jpe?g|webp|gif|bmp|heic|avif|jxl|jp2)\Z", re.IGNORECASE)
 
-NAMING = Naming(NLC_MAGIC, ".nlc", IMAGE_SUFFIX, lambda header: Header.parse(header).suffix)
+NAMING = Naming(
+    NLC_MAGIC,
+    ".nlc",
+    IMAGE_SUFFIX,
+    lambda header: Header.parse(header).suffix,
+    supplies_suffix=True,
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,7 @@ class NlcPack(Conversion):
 
     wanted = IMAGE_SUFFIX
     packs = True
+    keeps_smaller_source = True
     naming = NAMING
 
     def _product(self, archive: bytes, dropped: list[str]) -> Product:
@@ -43,7 +50,7 @@ class NlcPack(Conversion):
 
         picture = files.read_picture(job.data)
         suffix = NAMING.suffix_of(job.source_name)
-        archive = codec.pack(picture, self.tau, suffix, hashlib.sha256(job.data).digest())
+        archive = codec.pack(picture, self.tau, suffix, job.source.sha256())
         return self._product(archive, picture.dropped)
 
     def memory(self, start: bytes, size: int) -> int:
@@ -51,19 +58,23 @@ class NlcPack(Conversion):
             return 48 * int.from_bytes(start[16:20]) * int.from_bytes(start[20:24])
         return 40 * size
 
-    def match(self, job: Job, existing: bytes, *, decode: bool) -> Product | None:
+    def match(self, job: Job, existing: Content, *, decode: bool) -> Product | None:
         from jsr.nlc import files
 
         try:
-            header, _ = open_archive(existing)
-            if (header.source_digest, header.tau) != (hashlib.sha256(job.data).digest(), self.tau):
+            header, _ = open_archive(existing.data)
+            if (header.source_digest, header.tau) != (job.source.sha256(), self.tau):
                 return None
             if decode:
-                nlc.unpack(existing)
+                nlc.unpack(existing.data)
         except JsrError:
             return None
         # Before --rm, which is when `decode` is set, it matters what the archive lacks.
-        return self._product(existing, files.read_picture(job.data).dropped if decode else [])
+        dropped = files.read_picture(job.data).dropped if decode else []
+        return self._product(existing.data, dropped)
+
+    def check_output(self, output: Content) -> None:
+        open_archive(output.data)
 
 
 @dataclass(frozen=True)
@@ -93,6 +104,11 @@ class NlcUnpack(Conversion):
     def memory(self, start: bytes, size: int) -> int:
         return Header.parse(peek_header(NLC_MAGIC, start)).work
 
-    def match(self, job: Job, existing: bytes, *, decode: bool) -> Product | None:
+    def match(self, job: Job, existing: Content, *, decode: bool) -> Product | None:
         product = self.run(job)
-        return product if product.data == existing else None
+        return product if product.data == existing.data else None
+
+    def check_output(self, output: Content) -> None:
+        from jsr.nlc import files
+
+        files.read_picture(output.data)

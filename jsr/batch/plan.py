@@ -1,134 +1,123 @@
-"""Turns the paths on a command line into tasks, lazily, however large the trees are."""
+"""Turns the paths on a command line into tasks."""
 
-import os
-from collections.abc import Iterator, Sequence
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from jsr.batch.operation import Conversion, Operation
-from jsr.batch.safe_files import TEMPORARY_SUFFIX
-from jsr.batch.task import Outcome, Task
-from jsr.errors import InputError, JsrError, OutputError
+from jsr.batch.claims import Claims
+from jsr.batch.content import start_of
+from jsr.batch.entries import Entries
+from jsr.batch.links import Links
+from jsr.batch.operation import Conversion
+from jsr.batch.outcome import Outcome
+from jsr.batch.outputs import Destination
+from jsr.batch.task import Settings, Task
+from jsr.batch.walk import Found, Lookalikes, Selection, Walk
+from jsr.errors import JsrError
+
+#: macOS keeps the attributes of x.jpg in such a file, ._x.jpg, where the storage cannot.
+_APPLE_DOUBLE = b"\0\5\x16\7"
 
 
 @dataclass(frozen=True)
-class Destination:
-    """Where outputs go. With neither a file nor a folder, each goes beside its source."""
+class Wait:
+    """The plan can go on only when the task with this output has ended; with none, every task."""
 
-    file: Path | None = None
-    folder: Path | None = None
-    standard_output: bool = False
-
-
-def _by_stem_then_usual_suffix(entry: os.DirEntry[str]) -> tuple[str, bool, str]:
-    stem, suffix = os.path.splitext(entry.name)  # noqa: PTH122 - Path would cost far more.
-    return stem, suffix not in (".jpg", ".png"), suffix
+    output: Path | None = None
 
 
 class Plan:
     """Yields a `Task` for each file, or the `Outcome` of one that is settled without any work."""
 
     def __init__(
-        self,
-        operation: Operation,
-        paths: Sequence[Path],
-        destination: Destination,
-        *,
-        recursive: bool,
-        removing: bool,
+        self, settings: Settings, selection: Selection, destination: Destination, *, force: bool
     ) -> None:
-        self._operation, self._paths, self._destination = operation, paths, destination
-        self._recursive, self._removing = recursive, removing
-        #: Files in the trees that the operation does not take.
-        self.left_alone = 0
+        self._walk = Walk(settings.operation, selection, destination.folder)
+        self._several = len(selection.paths) > 1
+        self._mirroring = destination.folder is not None
+        self._entries = Entries()
+        self._links = Links(self._entries)
+        writes = isinstance(settings.operation, Conversion) and not destination.standard_output
+        self._claims = Claims(settings, destination, self._entries, force=force) if writes else None
+        self._apple_doubles = 0
 
-    def sources(self) -> Iterator[tuple[Path, Path] | Outcome]:
-        """Each file, with the folder for its output."""
-        self.left_alone = 0
-        root = self._destination.folder
-        for path in self._paths:
-            if not os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises if it may not look.
-                yield path, root or path.parent
-            elif not self._recursive:
-                yield Outcome.failed(path, InputError("it is a folder: use -r"))
-            else:
-                mirror = root / path.resolve().name if root and len(self._paths) > 1 else root
-                yield from self._walk(path, mirror or path)
+    @property
+    def left_alone(self) -> int:
+        return self._walk.left_alone + self._apple_doubles
 
-    def _walk(self, top: Path, top_mirror: Path) -> Iterator[tuple[Path, Path] | Outcome]:
-        outputs = self._destination.folder and self._destination.folder.resolve()
-        pending = [(top, top_mirror)]
-        while pending:
-            folder, mirror = pending.pop()
-            try:
-                with os.scandir(folder) as listing:
-                    entries = sorted(listing, key=_by_stem_then_usual_suffix)
-            except OSError as error:
-                yield Outcome.failed(folder, error)
-                continue
-            below = []
-            for entry in entries:
-                if entry.is_dir(follow_symlinks=False):
-                    if not outputs or Path(entry).resolve() != outputs:
-                        below.append((folder / entry.name, mirror / entry.name))
-                elif entry.is_file(follow_symlinks=False) and self._operation.wanted.search(
-                    entry.name
-                ):
-                    yield folder / entry.name, mirror
-                elif not entry.name.endswith(TEMPORARY_SUFFIX):
-                    self.left_alone += 1
-            pending += reversed(below)
+    def sizes(self) -> Iterator[int]:
+        """Of the sources. It walks all the trees."""
+        for item in self._walk:
+            with contextlib.suppress(OSError):
+                yield item.source.stat().st_size if isinstance(item, Found) else 0
 
-    def __iter__(self) -> Iterator[Task | Outcome]:
-        # Hashes of paths, to keep this small. One tree alone cannot name a file twice.
+    def __iter__(self) -> Iterator[Task | Outcome | Wait]:
+        if self._claims:
+            yield from self._conversions(self._claims)
+        else:
+            for item in self._sources():
+                yield Task(item.source) if isinstance(item, Found) else item
+
+    def note(self, outcome: Outcome) -> None:
+        if outcome.removed:
+            self._links.note_removal(outcome.source)
+
+    def warnings(self) -> Iterator[tuple[Path, str]]:
+        """What can be said only when every outcome has been noted."""
+        return self._links.warnings(self._walk.symbolic_links)
+
+    def _sources(self) -> Iterator[Found | Outcome]:
+        """Each once. One tree alone cannot have a file twice."""
+        # Once a file is removed, its other spellings no longer show that they were the same.
+        named = {path: self._entries.of(path) for path in self._walk.named if self._several}
         seen: set[int] = set()
-        claimed: set[int] = set()
-        real_folders: dict[Path, Path] = {}
+        for item in self._walk:
+            if isinstance(item, Found) and self._several:
+                source = item.source
+                entry = named.get(source) or self._entries.folder(source.parent) / source.name
+                if hash(str(entry)) in seen:
+                    continue
+                seen.add(hash(str(entry)))
+            if isinstance(item, Found) and item.depth and start_of(item.source, 4) == _APPLE_DOUBLE:
+                self._apple_doubles += 1
+            else:
+                yield item
 
-        def identity(path: Path) -> int:
-            if path.parent not in real_folders:
-                real_folders[path.parent] = Path(os.path.realpath(path.parent))
-            return hash(os.fspath(real_folders[path.parent]) + "/" + path.name)
-
-        for item in self.sources():
+    def _conversions(self, claims: Claims) -> Iterator[Task | Outcome | Wait]:
+        for named in self._walk.named.values():
+            claims.expect(named)
+        gone = []
+        lookalikes: Lookalikes = ()
+        for item in self._sources():
             if isinstance(item, Outcome):
                 yield item
-                continue
-            source, folder = item
-            if len(self._paths) > 1:
-                if identity(source) in seen:
-                    continue
-                seen.add(identity(source))
+            elif item.source in claims.gone:
+                gone.append(item.source)
+            else:
+                if item.lookalikes != lookalikes:
+                    yield Wait()  # Until one of the folders is made, none shows if they are one.
+                    lookalikes = item.lookalikes
+                try:
+                    yield from self._conversion(claims, item)
+                except (JsrError, OSError) as error:
+                    yield Outcome.failed(item.source, error)
+        # Those with the least choice go first.
+        for source in sorted(gone, key=lambda source: len(claims.gone[source])):
             try:
-                if finished := self._finished_earlier(source, folder):
-                    yield Outcome(source, finished, already_done=True)
-                    continue
-                outputs = self._outputs(source, folder)
-                output = next((o for o in outputs if identity(o) not in claimed), None)
-                if outputs and not output:
-                    raise OutputError(f"another source is already going to {outputs[-1]}")
-            except (JsrError, OSError) as error:
+                yield Outcome(source, claims.assign_finished(source), already_done=True)
+            except JsrError as error:
                 yield Outcome.failed(source, error)
-                continue
-            if output:
-                claimed.add(identity(output))
-            yield Task(source, output)
 
-    def _outputs(self, source: Path, folder: Path) -> list[Path]:
-        if not isinstance(self._operation, Conversion) or self._destination.standard_output:
-            return []
-        if self._destination.file:
-            return [self._destination.file]
-        return [folder / name for name in self._operation.output_names(source, folder)]
-
-    def _finished_earlier(self, source: Path, folder: Path) -> Path | None:
-        """Lets an interrupted command with --rm be run again as it was."""
-        if (
-            not self._removing
-            or not isinstance(self._operation, Conversion)
-            or os.path.lexists(source)
-        ):
-            return None
-        if file := self._destination.file:
-            return file if file.is_file() else None
-        return self._operation.finished_output(source, folder)
+    def _conversion(self, claims: Claims, found: Found) -> Iterator[Task | Wait]:
+        name = found.source.name if found.depth else self._entries.of(found.source).name
+        outputs = claims.possible_outputs(found.source.parent / name, found.folder)
+        if claims.are_unsettled(outputs):
+            yield Wait()
+            outputs = claims.possible_outputs(found.source.parent / name, found.folder)
+        claim = claims.assign(found, outputs)
+        link_to = self._links.earlier_output(found.source, claim.output)
+        if link_to:
+            yield Wait(link_to)
+        mirrored = found.depth if self._mirroring else 0
+        yield Task(found.source, claim.output, claim.replaces, link_to, mirrored, name)

@@ -1,60 +1,54 @@
 """Writes and removes files so that no crash, full disk or other process can lose data."""
 
 import contextlib
-import errno
-import fcntl
 import hashlib
 import os
-import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-from jsr.errors import InputError, OutputError
-from jsr.limits import check_file_size
+from jsr import system
+from jsr.batch.content import StoredContent, open_content
+from jsr.batch.naming import folded
+from jsr.errors import OutputError
 
 TEMPORARY_SUFFIX = ".jsr-partial"
-#: What file systems say when they lack links, locks, permissions or directory syncs.
-_UNSUPPORTED = {errno.EPERM, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.ENOLCK}
 
 
-@contextlib.contextmanager
-def _where_supported() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in _UNSUPPORTED:
-            raise
+class Mark(NamedTuple):
+    """Tells a file from a later one in its place, on any machine that sees it."""
+
+    size: int
+    modified: int
+
+    @classmethod
+    def of(cls, path: Path) -> "Mark | None":
+        try:
+            status = path.lstat()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        return cls(status.st_size, status.st_mtime_ns)
 
 
 @dataclass(frozen=True)
-class Source:
-    """A file's bytes, and its status from before they were read."""
+class Properties:
+    """What an output takes over from its source."""
 
-    data: bytes
     status: os.stat_result
+    attributes: dict[str, bytes]
 
 
-def read_source(path: Path) -> Source:
-    # Without O_NONBLOCK, opening a named pipe would wait for ever.
-    with open(path, "rb", opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK)) as file:
-        status = os.fstat(file.fileno())
-        if not stat.S_ISREG(status.st_mode):
-            raise InputError("not a regular file: use - to read a pipe")
-        check_file_size(status.st_size)
-        return Source(file.read(), status)
+def _temporary_path(target: Path, kind: str = "") -> Path:
+    """The same on every run, so that the next run finds what a killed one left.
+
+    It is also the same for names that the storage may fold, so that their writers take turns.
+    """
+    name = hashlib.sha256(os.fsencode(folded(target.name))).hexdigest()[:16]
+    return target.with_name(f".{name}{kind}{TEMPORARY_SUFFIX}")
 
 
-def _temporary_path(target: Path) -> Path:
-    """The same on every run, so that the next run finds what a killed one left."""
-    name = hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]
-    return target.with_name(f".{name}{TEMPORARY_SUFFIX}")
-
-
-def _lock(descriptor: int, path: Path) -> bool:
-    """Waits for the lock. False if `path` was removed or replaced meanwhile."""
-    with _where_supported():
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+def _is_at(descriptor: int, path: Path) -> bool:
     try:
         return os.path.samestat(os.fstat(descriptor), path.lstat())
     except FileNotFoundError:
@@ -62,17 +56,16 @@ def _lock(descriptor: int, path: Path) -> bool:
 
 
 def remove_leftover(target: Path) -> None:
-    """Removes the temporary file of a killed run, or waits for that of a live one to go."""
+    """Removes the temporary files of a killed run, or waits for those of a live one to go."""
     path = _temporary_path(target)
     try:
-        descriptor = os.open(path, os.O_RDWR | os.O_NOFOLLOW | os.O_NONBLOCK)
+        descriptor = system.open_for_locking(path)
     except (FileNotFoundError, NotADirectoryError):
         return
-    except PermissionError:
-        # It already has the mode of a read-only source.
-        descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
     try:
-        if _lock(descriptor, path):
+        system.lock(descriptor)
+        if _is_at(descriptor, path):
+            _temporary_path(target, "-link").unlink(missing_ok=True)
             path.unlink()
     finally:
         os.close(descriptor)
@@ -80,87 +73,131 @@ def remove_leftover(target: Path) -> None:
 
 @contextlib.contextmanager
 def _temporary_file(target: Path, mode: int) -> Iterator[tuple[int, Path]]:
+    """Also keeps other writers from the target."""
     path = _temporary_path(target)
     while True:
         try:
             # A leftover is never reused: it may be a second link to a finished output.
-            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+            descriptor = system.create_new(path, mode)
         except FileExistsError:
             remove_leftover(target)
             continue
-        if _lock(descriptor, path):
+        system.lock(descriptor)
+        if _is_at(descriptor, path):
             break
         os.close(descriptor)
     try:
         yield descriptor, path
     finally:
-        if _lock(descriptor, path):
-            path.unlink()
-        os.close(descriptor)
+        try:
+            if _is_at(descriptor, path):
+                path.unlink()
+        finally:
+            os.close(descriptor)
 
 
-def _copy_status(descriptor: int, status: os.stat_result) -> None:
-    with _where_supported():
-        os.fchown(descriptor, status.st_uid if os.geteuid() == 0 else -1, status.st_gid)
-    with _where_supported():
-        os.fchmod(descriptor, status.st_mode & 0o777)
-    with _where_supported():
-        os.utime(descriptor, ns=(status.st_atime_ns, status.st_mtime_ns))
-
-
-def _publish(temporary: Path, target: Path, overwrite: bool) -> None:
-    if not overwrite:
-        # Unlike a rename, a link fails if another process has made the target meanwhile.
-        with contextlib.suppress(FileExistsError), _where_supported():
-            os.link(temporary, target)
-            return
-        if os.path.lexists(target):
-            raise OutputError(f"{target} already exists: use -f to overwrite it")
-    temporary.replace(target)
-
-
-def write_atomically(
-    target: Path, data: bytes, like: os.stat_result | None, *, overwrite: bool
-) -> None:
-    """The target appears whole, with the time and permissions of `like`, or not at all."""
+@contextlib.contextmanager
+def _writing(target: Path) -> Iterator[None]:
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with _temporary_file(target, 0o600 if like else 0o666) as (descriptor, temporary):
-            with open(descriptor, "wb", closefd=False) as file:
-                file.write(data)
-            if like:
-                _copy_status(descriptor, like)
-            os.fsync(descriptor)
-            _publish(temporary, target, overwrite)
+        yield
     except OSError as error:
         raise OutputError(f"cannot write {target}: {error.strerror}") from error
 
 
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
+def _publish(temporary: Path, target: Path, replaces: Mark | None) -> None:
+    if replaces and Mark.of(target) == replaces:
+        temporary.replace(target)
+        return
     try:
-        with _where_supported():
-            os.fsync(descriptor)
-            if hasattr(fcntl, "F_FULLFSYNC"):  # On macOS, fsync stops at the drive's cache.
-                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
-    finally:
-        os.close(descriptor)
+        system.rename_without_replacing(temporary, target)
+    except FileExistsError:
+        raise OutputError(f"{target} already exists") from None
 
 
-def remove_source(path: Path, source: Source, output: Path, verified: bytes) -> None:
-    """Removes `path`, once `output` is on disk with the `verified` bytes, unless it has changed."""
-    _sync(output)
-    # Any of the folders above it may be new, and not yet on disk itself.
-    for folder in output.resolve().parents:
-        if os.access(folder, os.R_OK):
-            _sync(folder)
-    if output.read_bytes() != verified:
-        raise OutputError(f"{output} does not read back as written, so the source was kept")
-    now = read_source(path)
-    marks = {(s.st_ino, s.st_size, s.st_mtime_ns) for s in (source.status, now.status, path.stat())}
-    if now.data != source.data or len(marks) > 1:
-        raise OutputError("it changed while it was being read, so it was kept")
-    try:
-        path.unlink()
-    except OSError as error:
-        raise OutputError(f"cannot remove it: {error.strerror}") from error
+def make_folders(target: Path, source: Path = Path(), mirrored: int = 0) -> list[str]:
+    """Makes those missing above `target`. The nearest `mirrored` take after those above `source`.
+
+    Returns the names of the extended attributes that they could not take.
+    """
+    refused = []
+    with _writing(target):
+        if not target.parent.is_dir():
+            target.parents[mirrored].mkdir(parents=True, exist_ok=True)
+            for level in reversed(range(mirrored)):
+                folder, model = target.parents[level], source.parents[level]
+                status = model.stat()
+                with contextlib.suppress(FileExistsError):
+                    # From its first moment it is open to no more people than its model is.
+                    folder.mkdir(status.st_mode & 0o777 | 0o700)
+                    refused += system.write_attributes(folder, system.read_attributes(model))
+                    system.set_folder_status(folder, status)
+    return refused
+
+
+def write_atomically(
+    target: Path, pieces: Iterable[bytes], like: Properties | None, replaces: Mark | None
+) -> list[str]:
+    """The target appears whole or not at all, and over no other file than `replaces`.
+
+    Returns the names of the extended attributes that it could not take.
+    """
+    refused = []
+    with _writing(target), _temporary_file(target, 0o600 if like else 0o666) as (descriptor, path):
+        with open(descriptor, "wb", closefd=False) as file:
+            file.writelines(pieces)
+        if like:
+            refused = system.write_attributes(descriptor, like.attributes)
+            system.set_status(descriptor, like.status)
+        system.flush(descriptor)
+        if not _is_at(descriptor, path):  # Only on storage without locks.
+            raise OutputError(f"another program is writing {target}")
+        _publish(path, target, replaces)
+    return refused
+
+
+def link_atomically(target: Path, existing: Path, replaces: Mark | None) -> bool:
+    """As `write_atomically`, but makes a hard link. False if the storage cannot."""
+    path = _temporary_path(target, "-link")
+    with _writing(target), _temporary_file(target, 0o600):
+        try:
+            if linked := system.link(existing, path):
+                _publish(path, target, replaces)
+        finally:
+            path.unlink(missing_ok=True)
+    return linked
+
+
+def check_no_writer(source: StoredContent) -> None:
+    if system.is_open_for_writing(source.descriptor):
+        raise OutputError("another program has it open for writing, so it was kept")
+
+
+def _version(status: os.stat_result) -> tuple[int, int, int]:
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def remove_source(
+    source: Path, status: os.stat_result, digest: bytes, output: Path, output_digest: bytes
+) -> None:
+    """Removes `source`, once `output` is on the disk, if both still have these SHA-256 digests."""
+    with open_content(output) as kept:
+        system.flush(kept.descriptor)
+        # Any of the folders above it may be new, and not yet on the disk itself.
+        for folder in output.resolve().parents:
+            system.flush_folder(folder)
+        system.forget_cached(kept.descriptor)
+        if kept.sha256() != output_digest:
+            raise OutputError(f"{output} does not read back as written, so the source was kept")
+    with open_content(source) as now:
+        unchanged = now.sha256() == digest
+        check_no_writer(now)
+    # Another run may be going the other way, about to remove `output` on the strength of `source`.
+    with system.holding_folder(min(source.parent.resolve(), output.parent.resolve())):
+        if not unchanged or _version(source.stat()) != _version(status):
+            raise OutputError("it changed while it was being read, so it was kept")
+        if Mark.of(output) != (kept.size, kept.status.st_mtime_ns):
+            raise OutputError(f"another program has changed {output}, so the source was kept")
+        try:
+            source.unlink()
+        except OSError as error:
+            raise OutputError(f"cannot remove it: {error.strerror}") from error

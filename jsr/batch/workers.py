@@ -12,7 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import jsr
-from jsr.batch.task import Outcome, Settings, Task, run_task
+from jsr.batch.operation import Conversion
+from jsr.batch.outcome import Outcome
+from jsr.batch.plan import Wait
+from jsr.batch.task import Settings, Task, finished_earlier, run_task
 from jsr.errors import JsrError
 
 #: Called from any thread with a source and each further fraction of it that is done.
@@ -66,8 +69,12 @@ def _run_on_cluster(settings: Settings, task: Task, source_existed: bool, releas
         return Outcome(task.source, error=f"a worker has jsr {jsr.__version__}, not {release}")
     # Dask runs a task again if its worker dies, which may be just after removing the source.
     gone = settings.remove and source_existed and not os.path.lexists(task.source)
-    if gone and task.output and task.output.is_file():
-        return Outcome(task.source, task.output, already_done=True)
+    if gone and task.output and isinstance(settings.operation, Conversion):
+        try:
+            finished_earlier(settings.operation, task.output)
+        except JsrError as error:
+            return Outcome.failed(task.source, error)
+        return Outcome(task.source, task.output, already_done=True, removed=True)
     return run_task(settings, task)
 
 
@@ -102,7 +109,12 @@ class ClusterWorkers(Workers):
         # A client that is giving up on its scheduler still takes tasks, and never ends them.
         if self._client.status != "running":
             raise JsrError("lost the scheduler: run the same command again to finish")
-        absolute = Task(task.source.absolute(), task.output and task.output.absolute())
+        absolute = replace(
+            task,
+            source=task.source.absolute(),
+            output=task.output and task.output.absolute(),
+            link_to=task.link_to and task.link_to.absolute(),
+        )
         arguments = settings, absolute, os.path.lexists(task.source), jsr.__version__
         try:
             # Tasks write files, so Dask must not take two alike for the same.
@@ -133,7 +145,7 @@ def _collect(running: dict[Future[Outcome], Task]) -> Iterator[Outcome]:
 
 
 def run_batch(
-    plan: Iterable[Task | Outcome], settings: Settings, workers: Workers
+    plan: Iterable[Task | Outcome | Wait], settings: Settings, workers: Workers
 ) -> Iterator[Outcome]:
     """Outcomes as they come. Only a few tasks wait at a time, so memory stays flat."""
     running: dict[Future[Outcome], Task] = {}
@@ -142,9 +154,12 @@ def run_batch(
             window = 2 * workers.capacity()
         if isinstance(item, Outcome):
             yield item
-            continue
-        running[workers.submit(settings, item)] = item
-        while len(running) >= window:
-            yield from _collect(running)
+        elif isinstance(item, Wait):
+            while any(item.output in (None, task.output) for task in running.values()):
+                yield from _collect(running)
+        else:
+            running[workers.submit(settings, item)] = item
+            while len(running) >= window:
+                yield from _collect(running)
     while running:
         yield from _collect(running)

@@ -11,8 +11,12 @@ from pathlib import Path
 import click
 
 from jsr.batch.operation import Conversion, Operation
-from jsr.batch.plan import Destination, Plan
-from jsr.batch.task import STANDARD_STREAM, Outcome, Settings, Task, run_task
+from jsr.batch.outcome import cause_of
+from jsr.batch.outputs import Destination
+from jsr.batch.plan import Plan
+from jsr.batch.safe_files import Mark
+from jsr.batch.task import STANDARD_STREAM, Settings, Task, run_task
+from jsr.batch.walk import Selection
 from jsr.batch.workers import ClusterWorkers, LocalWorkers, run_batch
 from jsr.cli.reporter import Reporter, Style
 from jsr.errors import JsrError
@@ -63,13 +67,10 @@ def _report_all(plan: Plan, settings: Settings, reporter: Reporter, scheduler: s
     )
     with contextlib.closing(workers):
         for outcome in run_batch(plan, settings, workers):
+            plan.note(outcome)
             reporter.finish(outcome)
-
-
-def _sizes(plan: Plan) -> Iterator[int]:
-    for item in plan.sources():
-        with contextlib.suppress(OSError):
-            yield 0 if isinstance(item, Outcome) else item[0].stat().st_size
+    for path, warning in plan.warnings():
+        reporter.warn(path, warning)
 
 
 def run(
@@ -78,6 +79,7 @@ def run(
     *,
     paths: tuple[str, ...],
     recursive: bool,
+    exclude: tuple[str, ...],
     jobs: int | None,
     scheduler: str | None,
     quiet: bool,
@@ -85,6 +87,8 @@ def run(
     output: str | None = None,
     force: bool = False,
     remove: bool = False,
+    allow_loss: bool = False,
+    dry_run: bool = False,
 ) -> None:
     if "-" in paths and (len(paths) > 1 or scheduler or remove):
         raise click.UsageError("standard input does not go with other paths, --rm or --scheduler")
@@ -96,20 +100,26 @@ def run(
             "-r": recursive,
             "--scheduler": bool(scheduler),
         }
-        _check_standard_output(operation, force, {**conflicts, "several inputs": len(paths) > 1})
+        _check_standard_output(
+            operation, force or dry_run, {**conflicts, "several inputs": len(paths) > 1}
+        )
     # Path("./-") would be taken for standard input.
     sources = [
         Path(path).absolute() if Path(path) == STANDARD_STREAM else Path(path) for path in paths
     ]
-    plan = Plan(operation, sources, destination, recursive=recursive, removing=remove)
-    settings = Settings(operation, force, remove, 1 if scheduler else thread_count(jobs))
-    reporter = Reporter(style, quiet=quiet, as_json=as_json)
+    threads = 1 if scheduler else thread_count(jobs)
+    # Scripts say -f for --allow-loss too.
+    settings = Settings(operation, remove, allow_loss or force, dry_run, threads)
+    plan = Plan(settings, Selection(sources, recursive, exclude), destination, force=force)
+    reporter = Reporter(style, quiet=quiet, as_json=as_json, dry_run=dry_run)
     try:
         with _terminating_like_ctrl_c(), contextlib.closing(reporter):
             if "-" in paths:
-                reporter.finish(run_task(settings, Task(STANDARD_STREAM, destination.file)))
+                file = destination.file
+                task = Task(STANDARD_STREAM, file, Mark.of(file) if file and force else None)
+                reporter.finish(run_task(settings, task))
             else:
-                reporter.start(_sizes(plan))
+                reporter.start(plan.sizes())
                 _report_all(plan, settings, reporter, scheduler)
     except KeyboardInterrupt:
         reporter.error("interrupted: run the same command again to finish")
@@ -118,8 +128,8 @@ def run(
         # Nobody reads the report any more. Python must not try to flush it at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
-    except JsrError as error:
-        reporter.error(str(error))
+    except (JsrError, OSError) as error:
+        reporter.error(cause_of(error))
         sys.exit(1)
     reporter.summarise(plan.left_alone)
     sys.exit(1 if reporter.failed else 0)

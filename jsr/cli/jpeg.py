@@ -7,9 +7,9 @@ import click
 
 from jsr.batch.checks import Describe, MeasureSigns, Verify
 from jsr.batch.jpeg_operations import Pack, Unpack
-from jsr.batch.task import Outcome
+from jsr.batch.outcome import Outcome
 from jsr.cli import batch
-from jsr.cli.options import batch_options, model_options, output_options
+from jsr.cli.options import NamedPath, batch_options, model_options, output_options
 from jsr.cli.reporter import Style, saving_text
 from jsr.coding.catalogue import choose_models
 from jsr.errors import OptionError
@@ -107,7 +107,7 @@ def _signs_line(outcome: Outcome) -> str:
 )
 @click.option(
     "--preview",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=NamedPath(dir_okay=False, path_type=Path),
     metavar="FILE.png",
     help="Draw one photo with true, random and retrieved signs, and the errors.",
 )
@@ -123,5 +123,8 @@ def signs(retriever: str, preview: Path | None, overwrite: bool, **options: Any)
         raise click.UsageError("--preview takes a single JPEG")
     if preview and preview.suffix.lower() != ".png":
         raise click.UsageError("--preview must name a .png file")
+    source = Path(options["paths"][0])
+    if preview and preview.exists() and source.exists() and preview.samefile(source):
+        raise click.UsageError("the preview would replace the source itself")
     operation = MeasureSigns(retriever, preview and preview.absolute(), overwrite)
     batch.run(operation, Style("measured", _signs_line, answers=True), **options)

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from jsr.batch.nlc_operations import NlcPack, NlcUnpack
-from jsr.batch.task import Outcome
+from jsr.batch.outcome import Outcome
 from jsr.cli import batch
-from jsr.cli.options import batch_options, output_options
+from jsr.cli.options import batch_options, loss_option, output_options
 from jsr.cli.reporter import Style, saving_text
 from jsr.nlc.header import LARGEST_TAU
 
@@ -30,15 +30,19 @@ def _pack_line(outcome: Outcome) -> str:
     help="The most that any sample may change. 0 is lossless.",
 )
 @output_options
+@loss_option
 @batch_options
 def pack(tau: int, **options: Any) -> None:
     """Code PNG, TIFF, PGM or PPM images: image.png -> image.nlc.
 
     Each output is decoded and checked against the bound before it appears. Alpha stays lossless.
-    --rm needs -f wherever something would be lost: with tau above 0, or metadata that is dropped.
+    --rm needs --allow-loss with tau above 0, or if metadata is dropped. It keeps a source that is
+    smaller than its output.
     """
-    if tau and options["remove"] and not options["force"]:
-        raise click.UsageError("with tau above 0 the originals cannot be restored: --rm needs -f")
+    if tau and options["remove"] and not (options["allow_loss"] or options["force"]):
+        raise click.UsageError(
+            "with tau above 0 the originals cannot be restored: --rm needs --allow-loss"
+        )
     batch.run(NlcPack(tau), Style("packed", _pack_line, saves=True), **options)
 
 
@@ -56,6 +60,7 @@ def _unpack_line(outcome: Outcome) -> str:
     help="Refine with a neural network: closer on average, but within 2 x tau, and slower.",
 )
 @output_options
+@loss_option
 @batch_options
 def unpack(soft: bool, **options: Any) -> None:
     """Decode images to within tau: image.nlc -> image.png.

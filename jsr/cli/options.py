@@ -8,8 +8,19 @@ import click
 from jsr.coding.catalogue import LEVELS
 
 Command = Callable[..., Any]
+
+
+class NamedPath(click.Path):
+    """Python would take an empty path, such as an unset shell variable, for the current folder."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value == "":
+            self.fail("the path is empty", param, ctx)
+        return super().convert(value, param, ctx)
+
+
 # Whether a path can be read is each file's own failure, not a usage error.
-_PATH = click.Path(readable=False, allow_dash=True)
+_PATH = NamedPath(readable=False, allow_dash=True)
 
 
 def _together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -25,6 +36,12 @@ batch_options = _together(
     click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH),
     click.option(
         "-r", "--recursive", is_flag=True, help="Go through folders, not following links."
+    ),
+    click.option(
+        "--exclude",
+        multiple=True,
+        metavar="GLOB",
+        help="Leave alone the files and folders whose names match. May be repeated.",
     ),
     click.option(
         "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Use N cores, not all of them."
@@ -44,13 +61,22 @@ output_options = _together(
         metavar="FILE|DIR",
         help="Write to FILE, under DIR, or to standard output (-).  [default: beside the source]",
     ),
-    click.option("-f", "--force", is_flag=True, help="Overwrite outputs that exist."),
+    click.option("-f", "--force", is_flag=True, help="Overwrite outputs, whatever they hold."),
     click.option(
         "--rm",
         "remove",
         is_flag=True,
         help="Remove each source once its checked output is on disk.",
     ),
+    click.option(
+        "--dry-run", is_flag=True, help="Show what would happen and be saved. Write nothing."
+    ),
+)
+
+loss_option = click.option(
+    "--allow-loss",
+    is_flag=True,
+    help="Let --rm remove a source that its output holds only in part.",
 )
 
 model_options = _together(

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import sys
 import threading
 import time
@@ -10,7 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
-from jsr.batch.task import Outcome
+from jsr.batch.outcome import Outcome
+from jsr.batch.streams import write_all
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,8 @@ def _files(count: int, kind: str = "") -> str:
 
 
 class Reporter:
-    def __init__(self, style: Style, *, quiet: bool, as_json: bool) -> None:
+    def __init__(self, style: Style, *, quiet: bool, as_json: bool, dry_run: bool) -> None:
+        self._dry_run = dry_run
         self._style, self._quiet, self._as_json = style, quiet, as_json
         self.failed = self._done = self._already_done = 0
         self._input_bytes = self._output_bytes = 0
@@ -86,8 +89,8 @@ class Reporter:
         self.failed += bool(outcome.error)
         self._already_done += outcome.already_done
         self._done += not outcome.error and not outcome.already_done
-        self._input_bytes += outcome.input_bytes
-        self._output_bytes += outcome.output_bytes
+        self._input_bytes += 0 if outcome.source_is_link else outcome.input_bytes
+        self._output_bytes += 0 if outcome.output_is_link else outcome.output_bytes
         with self._lock:
             self._show(outcome)
             if self._bar is not None:
@@ -99,26 +102,42 @@ class Reporter:
     def _show(self, outcome: Outcome) -> None:
         if outcome.error:
             self.error(f"{outcome.source}: {outcome.error}")
-        for warning in () if self._quiet else outcome.warnings:
-            self.error(f"{outcome.source}: {warning}")
+        for warning in outcome.warnings:
+            self.warn(outcome.source, warning)
         if self._as_json:
-            self._print(json.dumps(_as_object(outcome)), sys.stdout)
+            self._print(json.dumps(_as_object(outcome, self._dry_run)), sys.stdout)
         elif outcome.error:
             pass
         elif self._style.answers:
             self._print(f"{outcome.source}: {self._style.line(outcome)}", sys.stdout)
-        elif not self._quiet and (self._bar is None or outcome.report.get("soft")):
+        elif not self._quiet and (self._bar is None or self._dry_run or outcome.report.get("soft")):
             arrow = f" -> {outcome.output}" if outcome.output else ""
-            text = "already done" if outcome.already_done else self._style.line(outcome)
-            self._print(f"{outcome.source}{arrow}: {text}", sys.stderr)
+            self._print(f"{outcome.source}{arrow}: {self._result(outcome)}", sys.stderr)
+
+    def _result(self, outcome: Outcome) -> str:
+        if outcome.already_done:
+            text = "already done"
+        else:
+            text = (
+                "a hard link, as its source is"
+                if outcome.output_is_link
+                else self._style.line(outcome)
+            )
+        if self._dry_run:
+            text += " (dry run: the source would be removed)" if outcome.removed else " (dry run)"
+        return text
 
     def _print(self, text: str, stream: TextIO) -> None:
         encoding = stream.encoding or "utf-8"
-        line = printable(text).encode(encoding, "backslashreplace").decode(encoding)
-        if self._bar is not None:
-            self._bar.write(line, stream)
-        else:
-            print(line, file=stream, flush=True)
+        line = (printable(text) + os.linesep).encode(encoding, "backslashreplace")
+        with (
+            contextlib.nullcontext() if self._bar is None else self._bar.external_write_mode(stream)
+        ):
+            write_all(stream, line)
+
+    def warn(self, path: Path, message: str) -> None:
+        if not self._quiet:
+            self.error(f"{path}: {message}")
 
     def error(self, message: str) -> None:
         self._print(f"jsr: {message}", sys.stderr)
@@ -131,9 +150,9 @@ class Reporter:
         said_it_all = self._done + self._already_done + self.failed == 1 and not left_alone
         if self._quiet or (said_it_all and (self._bar is None or self._style.answers)):
             return
-        parts = [
-            f"{_files(self._done)} {self._style.verb} in {time.monotonic() - self._started:.1f} s"
-        ]
+        verb, seconds = self._style.verb, time.monotonic() - self._started
+        result = f"would be {verb}" if self._dry_run else f"{verb} in {seconds:.1f} s"
+        parts = [f"{_files(self._done)} {result}"]
         parts += [f"{self._already_done:,} already done"] * bool(self._already_done)
         parts += [f"{self.failed:,} failed"] * bool(self.failed)
         parts += [f"{_files(left_alone, 'other ')} left alone"] * bool(left_alone)
@@ -142,13 +161,18 @@ class Reporter:
         print(", ".join(parts) + total, file=sys.stderr)
 
 
-def _as_object(outcome: Outcome) -> dict[str, Any]:
+def _as_object(outcome: Outcome, dry_run: bool) -> dict[str, Any]:
     if outcome.error:
         return {"path": str(outcome.source), "ok": False, "error": outcome.error}
-    written = {"output": str(outcome.output), "already_done": outcome.already_done}
+    written = {
+        "output": str(outcome.output),
+        "already_done": outcome.already_done,
+        "removed": outcome.removed,
+    }
     return {
         "path": str(outcome.source),
         "ok": True,
         **(written if outcome.output else {}),
+        **({"dry_run": True} if dry_run else {}),
         **outcome.report,
     }
