@@ -205,13 +205,13 @@ class _Delivery:
 
 def _may_remove(settings: Settings, product: Product, outcome: Outcome) -> bool:
     assert isinstance(settings.operation, Conversion)
-    if settings.operation.keeps_smaller_source and outcome.input_bytes < outcome.output_bytes:
-        outcome.warnings.append("it is smaller than its output, so it was kept")
-        return False
     if product.loses_data and not settings.allow_loss:
         raise OutputError(
             "its output does not hold all of it, so it was kept: add --allow-loss to remove it"
         )
+    if settings.operation.keeps_smaller_source and outcome.input_bytes < outcome.output_bytes:
+        outcome.warnings.append("it is smaller than its output, so it was kept")
+        return False
     return True
 
 
