@@ -1,0 +1,64 @@
+"""What the golden archives were made from. `golden_files.py add` packs those that are missing."""
+
+import numpy as np
+from jpeg_kinds import INTACT, OTHERS, STORED, modelled_kind, noise
+from pictures import encoded, photo, photo_jpeg
+
+LEVELS = ("fast", "normal", "best")
+
+
+def ridges(width, height, period, slope):
+    """Slopes that rise and fall across the picture: a sign in every block, at little cost."""
+    return np.tile(slope * np.abs(np.arange(width) % (2 * period) - period), (height, 1))
+
+
+def steady_state_jpeg():
+    """Two unequal stripes. In each, the first plane has over 16,383 signs in one band, which
+    takes the mixers to their last rate, and then some real detail."""
+    canvas = np.repeat(ridges(1664, 1680, 64, 3)[..., None] + 30, 3, axis=2).astype(np.uint8)
+    for seed, top in enumerate((704, 1552)):
+        canvas[top : top + 128, 100:420] = photo(320, 128, seed)
+    return encoded(canvas, "JPEG", quality=75)
+
+
+def jpeg_cases():
+    for index, kind in enumerate([*INTACT, *OTHERS]):
+        yield f"kind-{kind}", modelled_kind(kind), {"level": LEVELS[index % 3]}
+    for reason, make in STORED.items():
+        yield f"stored-{reason.lower().replace(' ', '-')}", make(), {}
+    for level in LEVELS:
+        for quality, subsampling in ((30, 2), (85, 1), (100, 0)):
+            data = photo_jpeg(128, 96, quality=quality, subsampling=subsampling)
+            yield f"{level}-quality-{quality}", data, {"level": level}
+        yield f"{level}-steady-state", steady_state_jpeg(), {"level": level}
+    for level in ("normal", "best"):
+        yield f"{level}-rdsr", photo_jpeg(48, 32), {"level": level, "retriever": "rdsr"}
+    yield "rdsr-tiles", photo_jpeg(80, 72, mode="L"), {"retriever": "rdsr"}
+    canvas = np.full((2048, 2048), 90, np.uint8)
+    canvas[960:1088, :256] = photo(256, 128)[..., 0]
+    yield "stripes", encoded(canvas, "JPEG"), {"level": "normal"}
+    yield "metadata-brotli", photo_jpeg() + b"<rdf:li>a tag</rdf:li>" * 4000, {}
+    yield "metadata-pieces", photo_jpeg() + bytes(93_000) + noise(12_000) + bytes(200_000), {}
+
+
+def large_pictures():
+    # The coder's learning rate falls until 1,497,500 samples of a channel have gone by.
+    canvas = np.full((1283, 1201), 90, np.uint8)
+    for seed, top in enumerate((0, 600, 1251)):
+        canvas[top : top + 32, 300:700] = photo(400, 32, seed)[..., 0]
+    yield "steady-state", encoded(canvas, "PNG"), 2
+    # Wider than a tile of the soft decoder.
+    yield "wide-colour", encoded(photo(601, 59), "PNG"), 4
+    deep = photo(150, 110).astype(np.uint16) @ np.array([170, 60, 21], np.uint16)
+    deep[40:70, 50:90] = 0
+    yield "deep-masked", encoded(deep, "PNG"), 300
+
+
+def nlc_cases():
+    """Each picture is also kept lossless, which gives the tests its samples."""
+    from test_nlc_files import FILES
+
+    small = ((name.lower().replace(".", "-"), data, 3) for name, (data, _) in FILES.items())
+    for name, data, lossy_tau in (*small, *large_pictures()):
+        for tau in (0, lossy_tau):
+            yield f"{name}-tau-{tau}.nlc", data, tau
