@@ -12,28 +12,27 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 
 # The format defines integer overflow as wrapping, and vectors alias their lanes.
 add_library(jsr_options INTERFACE)
-target_include_directories(jsr_options INTERFACE jsr/core)
+target_include_directories(jsr_options INTERFACE jsr/core ${CMAKE_BINARY_DIR}/generated)
 target_compile_options(jsr_options INTERFACE -fwrapv -fno-strict-aliasing -Wall -Wextra -Wno-psabi
                                              $<$<BOOL:${JSR_WERROR}>:-Werror>
                                              $<$<CXX_COMPILER_ID:Clang,AppleClang>:-flax-vector-conversions=none>)
 
-set(VECTOR_SOURCES jsr/core/models/kernels.cpp jsr/core/nlc/kernels.cpp)
-add_library(jsr_portable OBJECT ${VECTOR_SOURCES})
-target_link_libraries(jsr_portable PRIVATE jsr_options)
-# -O3 unrolls the portable lanes into code that takes minutes to compile.
-target_compile_options(jsr_portable PRIVATE -O2)
-
-# The AVX2 objects must come last. The linker keeps the first copy of an inline function, and a
-# copy that portable code calls must not hold AVX2 instructions.
-add_library(jsr_core STATIC jsr/core/jpeg/scan.cpp $<TARGET_OBJECTS:jsr_portable>)
+# Files are found by name: python/*.cpp are bindings, and *kernels.cpp are built for each back end.
+file(GLOB SOURCES CONFIGURE_DEPENDS jsr/core/*/*.cpp)
+file(GLOB KERNEL_SOURCES CONFIGURE_DEPENDS jsr/core/*/*kernels.cpp)
+file(GLOB BINDING_SOURCES CONFIGURE_DEPENDS jsr/core/python/*.cpp)
+list(REMOVE_ITEM SOURCES ${KERNEL_SOURCES} ${BINDING_SOURCES})
+add_library(jsr_core STATIC ${SOURCES})
 target_link_libraries(jsr_core PUBLIC jsr_options)
+
+# The back ends, best first.
+include(cmake/backends.cmake)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_library(jsr_avx2 STATIC ${VECTOR_SOURCES})
-  target_link_libraries(jsr_avx2 PRIVATE jsr_options)
-  target_compile_definitions(jsr_avx2 PRIVATE JSR_AVX2 INTERFACE JSR_HAS_AVX2)
-  target_compile_options(jsr_avx2 PRIVATE -mavx2 -mbmi -mbmi2 -mtune=skylake)
-  target_link_libraries(jsr_core INTERFACE jsr_avx2)
+  jsr_add_backend(avx2 FEATURES avx2 bmi bmi2 OPTIONS -DJSR_AVX2 -mtune=skylake)
 endif()
+# -O3 unrolls the portable lanes into code that takes minutes to compile.
+jsr_add_backend(portable OPTIONS -O2)
+file(CONFIGURE OUTPUT generated/backend_list.h CONTENT "#define JSR_BACKENDS(X, ...)${BACKENDS}\n")
 
 if(JSR_KNOWN_ANSWERS)
   add_executable(known_answers tests/core/known_answers.cpp)
@@ -45,9 +44,11 @@ if(JSR_PYTHON)
   execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
                   OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
   find_package(nanobind CONFIG REQUIRED)
-  nanobind_add_module(_core NB_STATIC NOSTRIP NB_SUPPRESS_WARNINGS
-                      jsr/core/python/module.cpp jsr/core/python/models.cpp
-                      jsr/core/python/jpeg.cpp jsr/core/python/nlc.cpp)
+  list(TRANSFORM BINDING_SOURCES REPLACE ".*/(.*)[.]cpp" "X(\\1)" OUTPUT_VARIABLE BINDINGS)
+  list(REMOVE_ITEM BINDINGS "X(module)")
+  list(JOIN BINDINGS " " BINDINGS)
+  file(CONFIGURE OUTPUT generated/binding_list.h CONTENT "#define JSR_BINDINGS(X) ${BINDINGS}\n")
+  nanobind_add_module(_core NB_STATIC NOSTRIP NB_SUPPRESS_WARNINGS ${BINDING_SOURCES})
   target_link_libraries(_core PRIVATE jsr_core)
   install(TARGETS _core LIBRARY DESTINATION jsr)
   install(DIRECTORY models DESTINATION jsr)

@@ -11,8 +11,8 @@ import jsr
 from benchmarks.measuring import print_table
 from jsr.jpeg.reader import read_jpeg
 from jsr.retrievers import NAMES, PASSES, load_exact_retriever, load_retriever
+from jsr.retrievers.exact.recursive import Recursive
 from jsr.retrievers.measure import Score, measure
-from jsr.retrievers.recursive import Recursive
 
 QUALITIES = (15, 30, 45, 60, 75, 90)
 PACKINGS = (("fast", "subband"), ("normal", "subband"), ("normal", "rdsr"), ("best", "subband"))
@@ -63,7 +63,7 @@ def main(folder: Path, side: int, every: int, chart: Path | None) -> None:
     ]
     planes = [[read_jpeg(file, 0, whole=True).planes for file in files] for files in sets]
     retrievers = {name: load_retriever(name) for name in NAMES}
-    retrievers["subband, large"] = load_exact_retriever("subband-large-1")
+    retrievers["subband, large"] = load_exact_retriever("subband", "subband-large-1")
     retrievers["rdsr, no projection"] = Recursive(["rdsr-unprojected-1"] * PASSES, project=False)
     scores = {
         name: [_pooled([measure(retriever, image)[0] for image in images]) for images in planes]

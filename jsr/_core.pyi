@@ -1,4 +1,7 @@
-"""The C++ inner loops. Internal. Arrays must be C-contiguous; bad ones raise ValueError."""
+"""The C++ inner loops. Internal. Arrays must be C-contiguous; bad ones raise ValueError.
+
+Each part below describes one file of core/python/.
+"""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -11,19 +14,35 @@ PlaneArrays: TypeAlias = tuple[NDArray[np.int16], NDArray[np.int16], NDArray[np.
 #: Tau, lowest and highest sample, and whether it is predicted without the earlier channels.
 NlcChannel: TypeAlias = tuple[int, int, int, bool]
 
-def uses_avx2() -> bool: ...
+# primitives.cpp
 
-class Model:
+def backend() -> str:
+    """The name of the back end that the kernels run on."""
+
+def backends() -> list[str]:
+    """Those that this CPU supports, best first."""
+
+def apply_primitive(backend: str, name: str, operands: NDArray[np.int16], /) -> bytes:
+    """See core/simd/primitives.h."""
+
+def encode_bits(bits: Sequence[bool], zero_shares: Sequence[int], /) -> bytes: ...
+def decode_bits(stream: bytes, zero_shares: Sequence[int], /) -> list[bool]: ...
+
+# gen1.cpp
+
+class Gen1Model:
     """One stream's weights."""
 
     def __init__(self, file: bytes, /) -> None: ...
     def encode(self, planes: Sequence[PlaneArrays], /) -> bytes: ...
     def decode(self, planes: Sequence[PlaneArrays], stream: bytes, /) -> None: ...
 
-def record_examples(
+def gen1_examples(
     stream: int, size: int, planes: Sequence[PlaneArrays], keep: NDArray[np.uint8], /
 ) -> tuple[bytes, ...]:
-    """The fields of `Examples` in core/models/models.h."""
+    """The fields of `Examples` in core/network/examples.h."""
+
+# subband.cpp
 
 def subband_input(
     coefficients: NDArray[np.int16],
@@ -32,8 +51,8 @@ def subband_input(
     target: NDArray[np.uint8],
     /,
 ) -> None: ...
-def encode_bits(bits: Sequence[bool], zero_shares: Sequence[int], /) -> bytes: ...
-def decode_bits(stream: bytes, zero_shares: Sequence[int], /) -> list[bool]: ...
+
+# jpeg.cpp
 
 class Scan:
     """See core/jpeg/scan.h. A component is (blocks, across, down, DC table, AC table)."""
@@ -56,6 +75,8 @@ class Scan:
         """Returns the quirks, the bytes consumed and the rows of MCUs reached."""
 
     def write(self, quirks: bytes, limit: int, /) -> bytes: ...
+
+# nlc.cpp
 
 def nlc_encode(
     samples: NDArray[np.uint16],

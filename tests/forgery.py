@@ -1,8 +1,9 @@
 """Archives that are wrong inside but pass their checksum."""
 
 import zlib
+from dataclasses import replace
 
-from jsr.format.container import Container, read_container, write_container
+from jsr.format.container import read_container, write_container
 
 
 def resealed(archive):
@@ -13,4 +14,4 @@ def with_section(archive, index, change):
     container = read_container(archive[:4], archive)
     sections = list(container.sections)
     sections[index] = change(sections[index])
-    return write_container(archive[:4], Container(container.digest, sections), 0)
+    return write_container(archive[:4], replace(container, sections=sections), 0)

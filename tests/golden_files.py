@@ -1,6 +1,6 @@
 """The golden archives: checking them, and adding new ones.
 
-    python tests/golden_files.py check    decodes them all, and prints how many
+    python tests/golden_files.py check    checks them all, and prints how many
     python tests/golden_files.py add      writes the missing ones, and never changes one
 
 `check` needs only jsr itself, so that it runs under qemu and in bare environments.
@@ -10,17 +10,26 @@ import hashlib
 import json
 import sys
 from pathlib import Path
+from unittest import mock
+
+import numpy as np
 
 import jsr
-from jsr.coding.catalogue import LEVELS, choose_models
+from jsr import _core
+from jsr.coding import stripes
 from jsr.format.container import read_container
+from jsr.nlc import sketch
+from jsr.nlc.header import open_archive as open_nlc
+from jsr.packing import decoder
+from jsr.packing.header import open_archive
+from jsr.support.progress import ignore_progress
 
 FOLDER = Path(__file__).parent / "golden"
 MANIFEST = FOLDER / "manifest.json"
 
 
 def manifest():
-    """By file name: the SHA-256 of the archive, of its original, and of a .nlc's samples."""
+    """By file name, the SHA-256 of the archive, its original, and a .nlc's samples and sketch."""
     return json.loads(MANIFEST.read_text())
 
 
@@ -33,57 +42,70 @@ def streams(archive):
     return read_container(archive[:4], archive).sections[2:]
 
 
+def check_jsr(archive, hashes, threads):
+    """It decodes to its original, and the models that it names code that to the same streams."""
+    decode, recoded = stripes.decode_planes, []
+
+    def decode_and_encode(planes, mcu_rows, parts, models, *options):
+        decode(planes, mcu_rows, parts, models, *options)
+        encode = models.generation.coder().encode_stripe
+        for part, stripe in zip(parts, stripes.cut(planes, mcu_rows, len(parts)), strict=True):
+            assert encode(stripe, models, ignore_progress) == part
+        recoded.append(models)
+
+    with mock.patch.object(decoder, "decode_planes", decode_and_encode):
+        assert sha256(jsr.unpack(archive, threads=threads)) == hashes["original"]
+    assert set(recoded) == set(open_archive(archive)[0].models)
+
+
+def planes_of(samples):
+    """As the core takes them."""
+    offset = 32768 * (samples.dtype == np.int16)
+    return (np.atleast_3d(samples).transpose(2, 0, 1).astype(int) + offset).astype("u2", order="C")
+
+
+def sketch_of(archive):
+    header, container = open_nlc(archive)
+    count = len(header.lossy_channels)
+    return sketch.decode(container.sections[3], count, header.height, header.width)
+
+
+def check_nlc(archive, hashes, lossless_twin):
+    """It decodes to its samples and sketch, and its twin's samples code to the same streams."""
+    samples = jsr.nlc.unpack(archive)
+    assert sha256(samples.tobytes()) == hashes["samples"]
+    header, _ = open_nlc(archive)
+    original, decoded = planes_of(jsr.nlc.unpack(lossless_twin)), planes_of(samples)
+    channels = [(0 if alpha else header.tau, *ends, alpha) for alpha, *ends in header.channels]
+    assert _core.nlc_encode(original.copy(), channels, None) == streams(archive)[0]
+    if header.lossy_channels:
+        assert sha256(sketch_of(archive).tobytes()) == hashes["sketch"]
+        levels = [
+            sketch.measure(original[i], decoded[i], header.tau) for i in header.lossy_channels
+        ]
+        assert sketch.encode(np.stack(levels)) == streams(archive)[1]
+
+
 def check(name, hashes, threads=None):
-    """It decodes to its original; and while its models are current, that packs to its streams."""
     archive = (FOLDER / name).read_bytes()
-    assert sha256(archive) == hashes["archive"], name
-    if name.endswith(".nlc"):
-        samples = jsr.nlc.unpack(archive)
-        assert sha256(samples.tobytes()) == hashes["samples"], name
-        if jsr.nlc.info(archive)["tau"] == 0:
-            assert streams(jsr.nlc.pack(samples, 0)) == streams(archive), name
-        return
-    original, info = jsr.unpack(archive, threads=threads), jsr.info(archive)
-    assert sha256(original) == hashes["original"], name
-    options = {"level": info["level"], "retriever": info["retriever"] or "subband"}
-    if info["models"] == [model for model in choose_models(**options) if model]:
-        assert streams(jsr.pack(original, threads=threads, **options)) == streams(archive), name
-
-
-def jpeg_cases():
-    import numpy as np
-    from jpeg_kinds import INTACT, OTHERS, STORED, modelled_kind, noise
-    from pictures import encoded, photo, photo_jpeg
-
-    for index, kind in enumerate([*INTACT, *OTHERS]):
-        yield f"kind-{kind}", modelled_kind(kind), {"level": LEVELS[index % 3]}
-    for reason, make in STORED.items():
-        yield f"stored-{reason.lower().replace(' ', '-')}", make(), {}
-    for level in LEVELS:
-        for quality, subsampling in ((30, 2), (85, 1), (100, 0)):
-            data = photo_jpeg(128, 96, quality=quality, subsampling=subsampling)
-            yield f"{level}-quality-{quality}", data, {"level": level}
-    for level in ("normal", "best"):
-        yield f"{level}-rdsr", photo_jpeg(48, 32), {"level": level, "retriever": "rdsr"}
-    canvas = np.full((2048, 2048), 90, np.uint8)
-    canvas[960:1088, :256] = photo(256, 128)[..., 0]
-    yield "stripes", encoded(canvas, "JPEG"), {"level": "normal"}
-    yield "metadata-brotli", photo_jpeg() + b"<rdf:li>a tag</rdf:li>" * 4000, {}
-    yield "metadata-pieces", photo_jpeg() + bytes(93_000) + noise(12_000) + bytes(200_000), {}
-
-
-def nlc_cases():
-    from test_nlc_files import FILES
-
-    for name, (data, _) in FILES.items():
-        for tau in (0, 3):
-            yield f"{name.lower().replace('.', '-')}-tau-{tau}.nlc", data, tau
+    try:
+        assert sha256(archive) == hashes["archive"]
+        if name.endswith(".jsr"):
+            check_jsr(archive, hashes, threads)
+        else:
+            twin = FOLDER / f"{name.rpartition('-')[0]}-0.nlc"
+            check_nlc(archive, hashes, twin.read_bytes())
+    except Exception as error:
+        error.add_note(f"in the golden file {name}")
+        raise
 
 
 def add():
+    from golden_cases import jpeg_cases, nlc_cases
+
     from jsr.nlc import codec, files
 
-    entries = manifest() if MANIFEST.exists() else {}
+    entries = manifest()
 
     def write(name, archive, original, **more):
         with (FOLDER / name).open("xb") as file:
@@ -97,6 +119,8 @@ def add():
         if name not in entries:
             archive = codec.pack(files.read_picture(data), tau, "", hashlib.sha256(data).digest())
             write(name, archive, data, samples=sha256(jsr.nlc.unpack(archive).tobytes()))
+            if open_nlc(archive)[0].lossy_channels:
+                entries[name]["sketch"] = sha256(sketch_of(archive).tobytes())
     MANIFEST.write_text(json.dumps(entries, indent=1, sort_keys=True) + "\n")
 
 
@@ -105,4 +129,4 @@ if __name__ == "__main__":
         add()
     for entry in manifest().items():
         check(*entry)
-    print(f"{len(manifest())} golden files, AVX2 {jsr._core.uses_avx2()}")
+    print(f"{len(manifest())} golden files on {_core.backend()}")

@@ -6,7 +6,7 @@ import pytest
 
 from jsr import _core
 from jsr.inference.model_files import read_model
-from jsr.retrievers.inputs import subband_input
+from jsr.retrievers.exact.convolutional import subband_input
 from jsr.support.plane import Plane
 
 CERTAIN = 2**24
@@ -47,7 +47,7 @@ def test_streams_hold_any_coefficients(names, step):
     )
     decoded = [np.zeros_like(plane) for plane in planes]
     for name in names:
-        model = _core.Model(read_model(f"{name}.weights"))
+        model = _core.Gen1Model(read_model(f"{name}.weights"))
         stream = model.encode([(p, steps, x) for p, x in zip(planes, logits, strict=True)])
         model.decode([(p, steps, x) for p, x in zip(decoded, logits, strict=True)], stream)
     for plane, result in zip(planes, decoded, strict=True):
@@ -79,11 +79,11 @@ def test_subband_input_follows_its_specification():
 )
 def test_bad_planes_are_refused(planes):
     with pytest.raises(ValueError):
-        _core.Model(read_model("signs-medium-1.weights")).decode(planes, b"")
+        _core.Gen1Model(read_model("signs-medium-1.weights")).decode(planes, b"")
 
 
 def test_weights_of_the_wrong_size_are_refused():
-    model = _core.Model(read_model("dc-small-1.weights")[:-32])
+    model = _core.Gen1Model(read_model("dc-small-1.weights")[:-32])
     with pytest.raises(ValueError, match="do not fit"):
         model.encode([(np.zeros((1, 1, 64), np.int16), STEPS, None)])
 

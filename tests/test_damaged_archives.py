@@ -52,8 +52,8 @@ def test_trailing_bytes_are_refused(either):
 
 def test_a_newer_format_is_named(either):
     data, unpack = either
-    with pytest.raises(jsr.UnsupportedError, match="format 2"):
-        unpack(resealed(data[:4] + b"\2" + data[5:]))
+    with pytest.raises(jsr.UnsupportedError, match="format 99"):
+        unpack(resealed(data[:4] + bytes([99]) + data[5:]))
 
 
 def test_a_wrong_hash_is_named(either):

@@ -31,13 +31,15 @@ def test_golden_stripes_on_many_threads():
 def test_golden_files_on_the_fallback_paths(variable):
     output = spawn(golden_files.__file__, "check", environment={variable: "1"}).stdout.decode()
     assert output.startswith(f"{len(manifest())} golden files")
-    assert variable != "JSR_PORTABLE" or "AVX2 False" in output
+    assert variable != "JSR_PORTABLE" or output.endswith(" on portable\n")
 
 
 def test_the_golden_files_cover_everything_that_an_archive_can_name():
     assert {path.name for path in FOLDER.glob("*.[jn][sl][rc]")} == set(manifest())
     infos = [jsr.info(path.read_bytes()) for path in FOLDER.glob("*.jsr")]
-    assert {model for info in infos for model in info["models"]} == set(MODELS[1:])
+    assert {model for info in infos for model in info["models"]} == {
+        model.name for model in MODELS[1:]
+    }
     assert {info["level"] for info in infos} == set(LEVELS)
     assert {info["reason"] for info in infos} == set(REASONS) - {
         "the modelled form failed its check"
@@ -48,7 +50,7 @@ def test_the_golden_files_cover_everything_that_an_archive_can_name():
 
 
 def test_released_models_are_unchanged():
-    assert {name.partition(".")[0] for name in PINNED} >= set(MODELS[1:])
+    assert {name.partition(".")[0] for name in PINNED} >= {model.name for model in MODELS[1:]}
     assert set(PINNED) == set(model_files.recorded_hashes())
     for name, digest in PINNED.items():
         assert sha256(model_files.read_model(name)) == digest, name

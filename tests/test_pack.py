@@ -17,7 +17,7 @@ import jsr
 from jsr import limits
 from jsr.coding.catalogue import LEVELS
 from jsr.format import general
-from jsr.packing import encoder
+from jsr.packing import image_encoder
 
 
 def packed(data, **options):
@@ -169,9 +169,9 @@ def test_a_video_tail_is_not_given_to_the_slow_compressor(jpeg, monkeypatch):
 
 
 def test_a_faulty_encoder_is_caught_and_the_file_stored(jpeg, monkeypatch):
-    encode = encoder.encode_planes
+    encode = image_encoder.encode_planes
     monkeypatch.setattr(
-        encoder, "encode_planes", lambda *a: [s._replace(signs=b"x") for s in encode(*a)]
+        image_encoder, "encode_planes", lambda *a: [(*s[:-1], b"x") for s in encode(*a)]
     )
     assert jsr.info(packed(jpeg))["reason"] == "the modelled form failed its check"
 

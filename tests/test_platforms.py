@@ -31,7 +31,7 @@ def run(*command, environment=None, **options):
 
 def test_the_whole_program_on_a_cpu_without_avx(tmp_path):
     nehalem = ("qemu-x86_64", "-cpu", "Nehalem", sys.executable)
-    assert run(*nehalem, golden_files.__file__, "check") == f"{ALL_GOOD}, AVX2 False\n"
+    assert run(*nehalem, golden_files.__file__, "check") == f"{ALL_GOOD} on portable\n"
     archive = golden_files.FOLDER / "normal-quality-85.jsr"
     run(*nehalem, "-m", "jsr", "unpack", archive, "-o", tmp_path / "a.jpg")
     run(*nehalem, "-m", "jsr", "pack", tmp_path / "a.jpg")

@@ -12,8 +12,9 @@ import jsr
 from jsr.inference import model_files, sessions
 from jsr.inference.model_files import read_model, recorded_hashes
 from jsr.jpeg.reader import read_jpeg
-from jsr.retrievers import NAMES, convolutional, load_retriever, recursive
+from jsr.retrievers import NAMES, load_retriever
 from jsr.retrievers.base import Retriever
+from jsr.retrievers.exact import convolutional, recursive
 from jsr.retrievers.measure import measure
 
 EXACT_GRAPHS = [

@@ -92,7 +92,7 @@ def test_the_core_pays_what_pytorch_predicts(name, data, tmp_path, monkeypatch):
     with torch.no_grad():
         predicted = float(task._bits(drawn.batch(0, len(drawn._order)))) / 8
     weights = task.export()[".weights"]
-    frozen = _core.Model(weights[:4] + bytes(28) + weights[32:])
+    frozen = _core.Gen1Model(weights[:4] + bytes(28) + weights[32:])
     arrays = [
         (p.coefficients, p.steps, task.retriever and task.retriever.logits(p)) for p in planes
     ]

@@ -11,14 +11,14 @@ from jsr.batch.outcome import Outcome
 from jsr.cli import batch
 from jsr.cli.options import NamedPath, batch_options, model_options, output_options
 from jsr.cli.reporter import Style, saving_text
-from jsr.coding.catalogue import choose_models
+from jsr.coding.policy import check_options
 from jsr.errors import OptionError
 from jsr.retrievers import NAMES
 
 
 def _packing(level: str, retriever: str) -> Pack:
     try:
-        choose_models(level, retriever)
+        check_options(level, retriever)
     except OptionError as error:
         raise click.UsageError(str(error)) from error
     return Pack(level, retriever)

@@ -1,61 +1,78 @@
-"""The models that an archive can name, and which of them each level writes with."""
+"""The models that an archive can name. What a model does is in its record, never in its name."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
-from jsr.errors import OptionError
-from jsr.retrievers import NAMES
+from jsr.coding import gen1
+from jsr.coding.generation import Generation
 
-#: An archive names a model by its index here, so this list may only grow.
-MODELS = (
+#: The bytes of a block's coefficients, which is the least work that a block counts for.
+BLOCK_BYTES = 128
+
+
+@dataclass(frozen=True)
+class StreamModel:
+    #: Of its file in models/.
+    name: str
+    generation: Generation
+    section: str
+    #: What an archive must be large enough to claim, for each block. See `jsr.limits`.
+    block_work: int = BLOCK_BYTES
+
+
+@dataclass(frozen=True)
+class RetrieverModel:
+    name: str
+    #: What users call it: one of `jsr.retrievers.EXACT_NAMES`.
+    family: str
+    block_work: int = BLOCK_BYTES
+
+
+#: An archive names a model by its index here, so this list may only grow, and no record change.
+MODELS: tuple[StreamModel | RetrieverModel | None, ...] = (
     None,
-    "dc-small-1",
-    "dc-medium-1",
-    "dc-large-1",
-    "magnitudes-small-1",
-    "magnitudes-medium-1",
-    "magnitudes-large-1",
-    "signs-small-1",
-    "signs-medium-1",
-    "signs-large-1",
-    "signs-rdsr-1",
-    "subband-1",
-    "subband-large-1",
-    "rdsr-1",
+    StreamModel("dc-small-1", gen1.GENERATION, "dc"),
+    StreamModel("dc-medium-1", gen1.GENERATION, "dc"),
+    StreamModel("dc-large-1", gen1.GENERATION, "dc"),
+    StreamModel("magnitudes-small-1", gen1.GENERATION, "magnitudes"),
+    StreamModel("magnitudes-medium-1", gen1.GENERATION, "magnitudes"),
+    StreamModel("magnitudes-large-1", gen1.GENERATION, "magnitudes"),
+    StreamModel("signs-small-1", gen1.GENERATION, "signs"),
+    StreamModel("signs-medium-1", gen1.GENERATION, "signs"),
+    StreamModel("signs-large-1", gen1.GENERATION, "signs"),
+    StreamModel("signs-rdsr-1", gen1.GENERATION, "signs"),
+    RetrieverModel("subband-1", "subband"),
+    RetrieverModel("subband-large-1", "subband"),
+    RetrieverModel("rdsr-1", "rdsr", block_work=2048),
 )
 #: Likewise.
 LEVELS = ("fast", "normal", "best")
-EXACT_RETRIEVERS = ("subband", "rdsr")
+
+STREAM_MODELS = {model.name: model for model in MODELS if isinstance(model, StreamModel)}
+RETRIEVER_MODELS = {model.name: model for model in MODELS if isinstance(model, RetrieverModel)}
 
 
-class ModelSet(NamedTuple):
-    dc: str
-    magnitudes: str
-    signs: str
-    retriever: str | None
+@dataclass(frozen=True)
+class ModelSet:
+    """All that codes one image."""
 
+    #: One for each section of one generation.
+    streams: tuple[StreamModel, ...]
+    retriever: RetrieverModel | None
 
-def kind_of(model: str) -> str:
-    """The stream that a model codes, or the name of the retriever that it is."""
-    return model.partition("-")[0]
+    def __post_init__(self) -> None:
+        wanted = [(self.generation, section) for section in self.generation.sections]
+        if [(model.generation, model.section) for model in self.streams] != wanted:
+            raise ValueError("it names a model for the wrong stream")
 
+    @classmethod
+    def named(cls, *streams: str, retriever: str | None = None) -> "ModelSet":
+        models = tuple(STREAM_MODELS[name] for name in streams)
+        return cls(models, RETRIEVER_MODELS[retriever] if retriever else None)
 
-def choose_models(level: str, retriever: str) -> ModelSet:
-    if level not in LEVELS:
-        raise OptionError(f"unknown level {level!r}: choose from {', '.join(LEVELS)}")
-    if retriever not in EXACT_RETRIEVERS:
-        fault = (
-            "is for measuring only and cannot write archives"
-            if retriever in NAMES
-            else "is unknown"
-        )
-        raise OptionError(
-            f"the retriever {retriever!r} {fault}: choose an exact one, subband or rdsr"
-        )
-    size = {"fast": "small", "normal": "medium", "best": "large"}[level]
-    subband = {"fast": None, "normal": "subband-1", "best": "subband-large-1"}[level]
-    models = ModelSet(f"dc-{size}-1", f"magnitudes-{size}-1", f"signs-{size}-1", subband)
-    if retriever == "rdsr":
-        if level == "fast":
-            raise OptionError("the level fast uses no retriever: use rdsr with normal or best")
-        return models._replace(signs="signs-rdsr-1", retriever="rdsr-1")
-    return models
+    @property
+    def generation(self) -> Generation:
+        return self.streams[0].generation
+
+    @property
+    def members(self) -> tuple[StreamModel | RetrieverModel, ...]:
+        return (*self.streams, self.retriever) if self.retriever else self.streams

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple, TypedDict
 
-from jsr.format.container import FORMAT_VERSION, Container, read_container
+from jsr.format.container import Container, read_container
 from jsr.format.fields import FieldReader, blob, damaged, varints
 from jsr.format.sniff import NLC_MAGIC
 from jsr.limits import MAX_CHANNELS, MAX_SIDE, check_samples, check_work
@@ -103,9 +103,9 @@ class Info(TypedDict):
 
 
 def read_info(data: bytes) -> Info:
-    header, _ = open_archive(data)
+    header, container = open_archive(data)
     return {
-        "format": FORMAT_VERSION,
+        "format": container.version,
         "mode": "near-lossless" if header.tau else "lossless",
         "tau": header.tau,
         "width": header.width,

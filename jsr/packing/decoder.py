@@ -1,9 +1,11 @@
 """A .jsr to the original JPEG. The mirror of encoder.py."""
 
 import hashlib
+from collections.abc import Iterator
 
-from jsr.coding.coefficients import decode_planes
+from jsr.coding.stripes import decode_planes
 from jsr.format import general
+from jsr.format.container import Container
 from jsr.format.fields import FieldReader, damaged
 from jsr.jpeg.writer import JpegWriter
 from jsr.limits import MAX_NESTING
@@ -13,7 +15,8 @@ from jsr.packing.images import Image, read_images
 from jsr.support.progress import Progress, share_of
 
 
-def _skeleton(image: Image, restored: list[bytes], limit: int) -> bytes:
+def skeleton(image: Image, restored: list[bytes], limit: int) -> bytes:
+    """The image's bytes without its entropy-coded data, given the images before it."""
     if len(image.remainder) + sum(len(restored[index]) for _, index in image.passengers) > limit:
         raise damaged("its images are longer than its original")
     remainder, pieces = FieldReader(image.remainder), []
@@ -22,34 +25,42 @@ def _skeleton(image: Image, restored: list[bytes], limit: int) -> bytes:
     return b"".join([*pieces, remainder.rest()])
 
 
-def _restore(header: Header, images: list[Image], threads: int, progress: Progress) -> bytes:
-    assert header.models
+def restore_images(
+    header: Header, images: list[Image], threads: int, progress: Progress
+) -> Iterator[bytes]:
+    """The bytes of each image in turn."""
     restored: list[bytes] = []
     # A byte of the original lies in at most one image of each depth.
     blocks_left, bytes_left = header.blocks, header.original_bytes * (MAX_NESTING + 1)
     for image in images:
         limit = min(header.original_bytes, bytes_left)
-        writer = JpegWriter(_skeleton(image, restored, limit), image.layout)
+        writer = JpegWriter(skeleton(image, restored, limit), image.layout)
         blocks_left -= writer.block_count
         if blocks_left < 0:
             raise damaged("its images have more blocks than its header says")
         planes, part = writer.blank_planes(), share_of(progress, writer.block_count / header.blocks)
-        decode_planes(planes, image.layout.mcu_rows, image.stripes, header.models, threads, part)
+        decode_planes(planes, image.layout.mcu_rows, image.stripes, image.models, threads, part)
         restored.append(writer.write(planes, limit))
         bytes_left -= len(restored[-1])
         del planes
-    return restored[-1]
+        yield restored[-1]
+
+
+def images_of(header: Header, container: Container) -> list[Image]:
+    """Those of a modelled archive, not yet decoded."""
+    _, compressed, *streams = container.sections
+    # Quirks can make the metadata longer than the file that they describe.
+    data = general.decompress(compressed, 4 * header.original_bytes + 65536, metadata_dictionary())
+    return read_images(header, FieldReader(data), streams)
 
 
 def unpack(archive: bytes, threads: int, progress: Progress) -> bytes:
     header, container = open_archive(archive)
-    _, compressed, *streams = container.sections
-    # Quirks can make the metadata longer than the file that they describe.
-    data = general.decompress(compressed, 4 * header.original_bytes + 65536, metadata_dictionary())
     if header.models:
-        data = _restore(
-            header, read_images(data, streams, header.original_bytes), threads, progress
-        )
+        *_, data = restore_images(header, images_of(header, container), threads, progress)
+    else:
+        stored = container.sections[1]
+        data = general.decompress(stored, header.original_bytes, metadata_dictionary())
     if len(data) != header.original_bytes or hashlib.sha256(data).digest() != container.digest:
         raise damaged("what it decodes to does not match the original's hash")
     return data

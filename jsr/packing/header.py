@@ -4,14 +4,17 @@ import re
 from dataclasses import dataclass
 from typing import TypedDict
 
-from jsr.coding.catalogue import EXACT_RETRIEVERS, LEVELS, MODELS, ModelSet, kind_of
-from jsr.format.container import FORMAT_VERSION, Container, read_container
+from jsr.coding import gen1
+from jsr.coding.catalogue import BLOCK_BYTES, LEVELS, MODELS, ModelSet, StreamModel
+from jsr.format.container import Container, read_container
 from jsr.format.fields import FieldReader, blob, damaged, varints
 from jsr.format.sniff import JSR_MAGIC
 from jsr.limits import MAX_FILE_BYTES, check_work
 
 JPEG_SUFFIX = re.compile(r"\.(jpg|jpeg|jpe|jfif|mpo)\Z", re.IGNORECASE | re.ASCII)
-STREAMS = ("metadata", "dc", "magnitudes", "signs")
+#: `info` always lists these, even for a stored archive.
+_LISTED_STREAMS = ("metadata", *gen1.GENERATION.sections)
+_MOST_MODEL_SETS = 16
 #: Why a file was stored. An archive holds the index, so this list may only grow.
 REASONS = (
     None,
@@ -34,25 +37,38 @@ class Header:
     original_bytes: int
     #: The suffix that the original's name had: one that `JPEG_SUFFIX` matches, or none.
     suffix: str
-    models: ModelSet | None = None
+    #: Each set that its images use, that of the file's own image first. Empty if it is stored.
+    models: tuple[ModelSet, ...] = ()
     blocks: int = 0
     signs: int = 0
 
     @property
     def footprint(self) -> int:
         """The bytes of the original and of its coefficients."""
-        return self.original_bytes + 128 * self.blocks
+        return self.original_bytes + BLOCK_BYTES * self.blocks
 
     @property
     def work(self) -> int:
-        slow = self.models is not None and kind_of(self.models.retriever or "") == "rdsr"
-        return self.footprint + (1920 * self.blocks if slow else 0)
+        costs = (model.block_work for models in self.models for model in models.members)
+        return self.original_bytes + max(costs, default=0) * self.blocks
+
+    @property
+    def version(self) -> int:
+        """The oldest format that can hold it."""
+        return 2 if len(self.models) > 1 else 1
+
+    @property
+    def sections(self) -> list[str]:
+        """The names of those after the metadata."""
+        names = (name for models in self.models for name in models.generation.sections)
+        return list(dict.fromkeys(names))
 
     def to_bytes(self) -> bytes:
         fields = varints(REASONS.index(self.reason), LEVELS.index(self.level), self.original_bytes)
         fields += blob(self.suffix.encode())
         if self.models:
-            fields += varints(*map(MODELS.index, self.models), self.blocks, self.signs)
+            first, *others = map(_write_models, self.models)
+            fields += b"".join([first, varints(self.blocks, self.signs), *others])
         return fields
 
     @classmethod
@@ -62,25 +78,45 @@ class Header:
         original_bytes, suffix = reader.varint(MAX_FILE_BYTES), reader.blob().decode("latin-1")
         if suffix and not JPEG_SUFFIX.match(suffix):
             raise damaged("its file suffix is not a JPEG's")
-        modelled = () if reason else (_read_models(reader), reader.varint(), reader.varint())
+        if reason:
+            reader.finish()
+            return cls(reason, level, original_bytes, suffix)
+        models, blocks, signs = [_read_models(reader)], reader.varint(), reader.varint()
+        while reader.position < len(section) and len(models) < _MOST_MODEL_SETS:
+            models.append(_read_models(reader))
         reader.finish()
-        return cls(reason, level, original_bytes, suffix, *modelled)
+        return cls(reason, level, original_bytes, suffix, tuple(models), blocks, signs)
+
+
+def _write_models(models: ModelSet) -> bytes:
+    return varints(*map(MODELS.index, (*models.streams, models.retriever)))
+
+
+def _read_stream_model(reader: FieldReader) -> StreamModel:
+    model = reader.choice(MODELS, "model")
+    if not isinstance(model, StreamModel):
+        raise damaged("it names a model for the wrong stream")
+    return model
 
 
 def _read_models(reader: FieldReader) -> ModelSet:
-    *coders, retriever = (reader.choice(MODELS, "model") for _ in ModelSet._fields)
-    dc, magnitudes, signs = (name or "" for name in coders)
-    if (kind_of(dc), kind_of(magnitudes), kind_of(signs)) != STREAMS[1:]:
-        raise damaged("it names a model for the wrong stream")
-    if retriever and kind_of(retriever) not in EXACT_RETRIEVERS:
+    first = _read_stream_model(reader)
+    others = [_read_stream_model(reader) for _ in first.generation.sections[1:]]
+    retriever = reader.choice(MODELS, "model")
+    if isinstance(retriever, StreamModel):
         raise damaged("it names a model that is no retriever")
-    return ModelSet(dc, magnitudes, signs, retriever)
+    try:
+        return ModelSet((first, *others), retriever)
+    except ValueError as error:
+        raise damaged(str(error)) from error
 
 
 def open_archive(data: bytes) -> tuple[Header, Container]:
     container = read_container(JSR_MAGIC, data)
     header = Header.parse(container.sections[0])
-    if len(container.sections) != 1 + (len(STREAMS) if header.models else 1):
+    if container.version != header.version:
+        raise damaged("its header does not match its format version")
+    if len(container.sections) != 2 + len(header.sections):
         raise damaged("it has the wrong number of streams")
     check_work(header.work, len(data))
     return header, container
@@ -105,19 +141,20 @@ class Info(TypedDict):
 
 def read_info(data: bytes) -> Info:
     header, container = open_archive(data)
-    retriever = header.models.retriever if header.models else None
-    sizes = dict(zip(STREAMS, map(len, container.sections[1:]), strict=False))
+    retriever = header.models[0].retriever if header.models else None
+    sizes = zip(["metadata", *header.sections], map(len, container.sections[1:]), strict=True)
+    names = (model.name for models in header.models for model in models.members)
     return {
-        "format": FORMAT_VERSION,
+        "format": container.version,
         "mode": "stored" if header.reason else "modelled",
         "reason": header.reason,
         "level": header.level,
-        "retriever": retriever and kind_of(retriever),
-        "models": [name for name in header.models or () if name],
+        "retriever": retriever.family if retriever else None,
+        "models": list(dict.fromkeys(names)),
         "original_bytes": header.original_bytes,
         "packed_bytes": len(data),
         "sha256": container.digest.hex(),
         "suffix": header.suffix,
         "signs": header.signs,
-        "streams": {name: sizes.get(name, 0) for name in STREAMS},
+        "streams": dict.fromkeys(_LISTED_STREAMS, 0) | dict(sizes),
     }

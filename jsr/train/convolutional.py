@@ -8,7 +8,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from jsr.retrievers.dct import blocks_to_image
-from jsr.retrievers.inputs import DSR_BANDS, dsr_input, naive_input, subband_input
+from jsr.retrievers.exact.convolutional import subband_input
+from jsr.retrievers.study.direct import DSR_BANDS, dsr_input, naive_input
 from jsr.support.plane import Plane
 from jsr.train.data import Pool
 from jsr.train.exact_graph import WholeLayer, export_stack

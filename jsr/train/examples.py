@@ -72,7 +72,7 @@ class Examples:
                 for p in planes
             ]
             records.append(
-                _core.record_examples(STREAMS.index(stream), SIZES.index(size), arrays, keep)
+                _core.gen1_examples(STREAMS.index(stream), SIZES.index(size), arrays, keep)
             )
             found += len(records[-1][2]) // 12
         self._shape = SHAPES[model]

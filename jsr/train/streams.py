@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from jsr.coding.catalogue import RETRIEVER_MODELS
 from jsr.retrievers import load_exact_retriever
 from jsr.train.data import Pool
 from jsr.train.examples import Batch, Examples
@@ -36,13 +37,15 @@ class StreamTask(Task):
     def __init__(self, run: Run, stream: str, size: str, retriever: str | None = None) -> None:
         super().__init__(run)
         self.stream, self.size, self.retriever_name = stream, size, retriever
-        self.retriever = load_exact_retriever(retriever) if retriever else None
+        model = RETRIEVER_MODELS[retriever] if retriever else None
+        self.retriever = load_exact_retriever(model.family, model.name) if model else None
+        self.slow_retriever = model is not None and model.family == "rdsr"
         self.pool = Pool(run.data, run.work, validation=False)
         self.network = make_network(stream, SHAPES[stream, size])
         self.batch_size = 2048 if stream == "dc" else 1024
         if size == "small" or not SHAPES[stream, size].first:
             self.peak_rate = 8e-3
-        if retriever == "rdsr-1":
+        if self.slow_retriever:
             # rdsr's logits cost so much to compute that training starts from subband's model.
             self.network.load_state_dict(torch.load(run.work / "signs-medium.pt")["network"])
             self.peak_rate = 8e-3
@@ -68,7 +71,7 @@ class StreamTask(Task):
 
     def validate(self) -> str:
         pool = Pool(self.run.data, self.run.work, validation=True)
-        count = 20 if self.retriever_name == "rdsr-1" else 100
+        count = 20 if self.slow_retriever else 100
         examples = self._draw(pool, np.random.default_rng(0), count)
         batches = [examples.batch(index, self.batch_size) for index in range(count)]
         bits = sum(float(self._bits(batch)) for batch in batches)

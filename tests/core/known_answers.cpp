@@ -5,9 +5,9 @@
 #include <iterator>
 #include <string>
 
-#include "dispatch.h"
+#include "context/subband.h"
+#include "gen1/gen1.h"
 #include "jpeg/scan.h"
-#include "models/models.h"
 #include "nlc/nlc.h"
 
 namespace {
@@ -22,10 +22,17 @@ int random_value(int bits) {
   return state >> 39 & 1 ? size : -size;
 }
 
-void report(const std::string& name, const Bytes& stream, bool decodes) {
+int failures = 0;
+
+void report(const std::string& name, const Bytes& stream, const char* verdict = "") {
   uint32_t hash = 2166136261;
   for (const uint8_t byte : stream) hash = (hash ^ byte) * 16777619;
-  std::printf("%s %zu %08x %s\n", name.c_str(), stream.size(), hash, decodes ? "decodes" : "FAILS");
+  std::printf("%s %zu %08x%s\n", name.c_str(), stream.size(), hash, verdict);
+}
+
+void report(const std::string& name, const Bytes& stream, bool decodes) {
+  failures += !decodes;
+  report(name, stream, decodes ? " decodes" : " FAILS");
 }
 
 ByteView view(const Bytes& bytes) { return {bytes.data(), bytes.size()}; }
@@ -34,6 +41,14 @@ std::vector<int16_t> random_blocks(size_t count, int bits) {
   std::vector<int16_t> blocks(count * kBands);
   for (size_t i = 0; i < blocks.size(); ++i)
     blocks[i] = int16_t(random_value(std::max(bits - int(i % 8 + i / 8 % 8) / 2, 0)));
+  return blocks;
+}
+
+// What a decoder knows once it has read `stream`.
+std::vector<int16_t> known_after(const std::string& stream, std::vector<int16_t> blocks) {
+  for (size_t i = 0; i < blocks.size(); ++i)
+    if (i % kBands && stream != "signs")
+      blocks[i] = stream == "dc" ? 0 : int16_t(std::abs(blocks[i]));
   return blocks;
 }
 
@@ -51,14 +66,14 @@ void check_models(const std::string& folder, const std::string& size, int bits) 
   for (const std::string stream : {"dc", "magnitudes", "signs"}) {
     const std::string name = stream + "-" + size + "-1";
     std::ifstream file(folder + "/" + name + ".weights", std::ios::binary);
-    const Model model(view(Bytes(std::istreambuf_iterator<char>(file), {})));
-    const Bytes bytes = JSR_DISPATCH(kModelKernels).encode(model, planes(original.data()));
-    JSR_DISPATCH(kModelKernels).decode(model, planes(decoded.data()), view(bytes));
-    report(name, bytes, stream != "signs" || decoded == original);
+    const WeightsFile model(view(Bytes(std::istreambuf_iterator<char>(file), {})));
+    const Bytes bytes = gen1::kernels_of(model).encode(model, planes(original.data()));
+    gen1::kernels_of(model).decode(model, planes(decoded.data()), view(bytes));
+    report(name, bytes, decoded == known_after(stream, original));
   }
-  Bytes inputs(100 * 80);
-  JSR_DISPATCH(kModelKernels).subband_input(planes(original.data())[0], 0, 10, inputs.data());
-  report("subband-input", inputs, true);
+  Bytes inputs(100 * kSubbandChannels);
+  JSR_DISPATCH(kSubbandKernels).input(planes(original.data())[0], 0, 10, inputs.data());
+  report("subband-input", inputs);
 }
 
 void check_near_lossless(int bits, int tau) {
@@ -101,4 +116,5 @@ int main(int count, char** arguments) {
     for (const int tau : {0, 3}) check_near_lossless(bits, tau);
   }
   for (const bool arithmetic : {false, true}) check_scan(arithmetic);
+  return failures != 0;
 }

@@ -13,12 +13,13 @@ with atheris.instrument_imports(include=["jsr"]):
     import jsr
     from jsr import _core
     from jsr.coding.catalogue import MODELS
+    from jsr.coding.gen1 import coder  # noqa: F401 - imported here to be instrumented
     from jsr.format import general
     from jsr.format.container import Container, read_container, write_container
     from jsr.inference.model_files import read_model
     from jsr.jpeg.reader import find_start, read_jpeg
     from jsr.jpeg.writer import JpegWriter
-    from jsr.nlc import codec  # noqa: F401 - imported here to be instrumented
+    from jsr.nlc import codec  # noqa: F401 - likewise
     from jsr.packing import encoder  # noqa: F401 - likewise
     from jsr.packing.dictionary import metadata_dictionary
 
@@ -28,7 +29,7 @@ from jpeg_kinds import INTACT, OTHERS, STORED, modelled_kind
 from pictures import photo
 
 LARGEST_SEED = 6000
-STREAM_MODELS = [_core.Model(read_model(f"{name}.weights")) for name in MODELS[1:10]]
+STREAM_MODELS = [_core.Gen1Model(read_model(f"{model.name}.weights")) for model in MODELS[1:10]]
 
 
 def jpeg_seeds():

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "range_coder.h"
+#include "base/range_coder.h"
 
 namespace jsr::jpeg {
 

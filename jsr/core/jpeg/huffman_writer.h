@@ -1,7 +1,7 @@
 // Coefficients to Huffman-coded blocks (T.81 F.1.2 and G.1.2). The mirror of huffman_reader.h.
 #pragma once
 
-#include "fixed_point.h"
+#include "base/fixed_point.h"
 #include "jpeg/bits.h"
 #include "jpeg/huffman_table.h"
 #include "jpeg/quirks.h"

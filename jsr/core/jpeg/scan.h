@@ -6,8 +6,8 @@
 
 #include <stdexcept>
 
-#include "block.h"
-#include "range_coder.h"
+#include "base/block.h"
+#include "base/range_coder.h"
 
 namespace jsr::jpeg {
 

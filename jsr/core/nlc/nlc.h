@@ -1,7 +1,11 @@
 // Near-lossless predictive coding: no sample changes by more than its channel's tau.
+//
+// FROZEN. This is format 1 of .nlc. Archives depend on every result of this folder, which
+// docs/format-nlc.md specifies and tests/golden pins.
 #pragma once
 
-#include "range_coder.h"
+#include "base/backends.h"
+#include "base/range_coder.h"
 
 namespace jsr {
 
@@ -24,11 +28,6 @@ struct NlcKernels {
   void (*decode)(const Raster&, ByteView);
 };
 
-namespace portable {
-extern const NlcKernels kNlcKernels;
-}
-namespace avx2 {
-extern const NlcKernels kNlcKernels;
-}
+JSR_DECLARE_KERNELS(NlcKernels, kNlcKernels)
 
 }  // namespace jsr

@@ -1,10 +1,11 @@
 // Codes quantised residuals as binary decisions, each with a sum of adaptive logits.
+// docs/format-nlc.md, "Residual".
 #pragma once
 
-#include "fixed_point.h"
-#include "simd.h"
+#include "base/fixed_point.h"
+#include "simd/simd.h"
 
-namespace jsr::JSR_PATH {
+namespace jsr::JSR_BACKEND::nlc1 {
 
 struct ResidualContext {
   int expected;  // a weighted sum of the neighbours' sizes: 16 times their mean
@@ -20,7 +21,9 @@ class ResidualCoder {
   explicit ResidualCoder(Coder& coder) : coder_(coder) {}
 
   // Learning slows as the tables fill.
-  void begin_row(size_t samples_so_far) { rate_ = int(48 + 1500000 / (samples_so_far + 2500)); }
+  void begin_row(size_t samples_so_far) {
+    rate_ = int(kFinalRate + kEarlyRateSum / (samples_so_far + kHeadStart));
+  }
 
   // Decoding gives at most 2^24 either way.
   template <bool Lossless>
@@ -33,6 +36,8 @@ class ResidualCoder {
 
  private:
   static constexpr int kLongestUnary = 12, kFoldFrom = 12;
+  static constexpr size_t kFinalRate = 48, kEarlyRateSum = 1500000, kHeadStart = 2500;
+  static constexpr int kLongestEscape = 17;
   using Logit = int32_t;  // Q20
 
   // Zero or not, the sign, then the size.
@@ -95,7 +100,8 @@ class ResidualCoder {
   // An Elias gamma code of value + 1.
   JSR_SHARED int escape(int value) {
     int length = 0, result = 1;
-    while (length < 17 && decide((value + 1) >> (length + 1) != 0, escapes_[length])) ++length;
+    while (length < kLongestEscape && decide((value + 1) >> (length + 1) != 0, escapes_[length]))
+      ++length;
     while (length--) result = 2 * result + raw((value + 1) >> length & 1);
     return result - 1;
   }
@@ -103,7 +109,7 @@ class ResidualCoder {
   Coder& coder_;
   int rate_ = 0;
   Logit by_level_[96][10] = {}, by_activity_[16][32][4] = {}, by_pattern_[2][256][2] = {},
-        by_offset_[4][7][16][4] = {}, escapes_[17] = {};
+        by_offset_[4][7][16][4] = {}, escapes_[kLongestEscape] = {};
 };
 
-}  // namespace jsr::JSR_PATH
+}  // namespace jsr::JSR_BACKEND::nlc1

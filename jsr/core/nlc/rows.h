@@ -4,10 +4,10 @@
 
 #include <vector>
 
-#include "fixed_point.h"
-#include "simd.h"
+#include "base/fixed_point.h"
+#include "simd/simd.h"
 
-namespace jsr::JSR_PATH {
+namespace jsr::JSR_BACKEND::nlc1 {
 
 // The last three rows of a channel, with margins that repeat their ends.
 class Rows {
@@ -83,4 +83,4 @@ JSR_SHARED void look_above(ChannelRows& rows, size_t y, int step, std::vector<Fr
   }
 }
 
-}  // namespace jsr::JSR_PATH
+}  // namespace jsr::JSR_BACKEND::nlc1

@@ -7,8 +7,8 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
-#include "block.h"
-#include "range_coder.h"
+#include "base/block.h"
+#include "base/range_coder.h"
 
 namespace jsr {
 
@@ -39,9 +39,5 @@ auto without_gil(Function function) {
 inline void require(bool condition, const char* message) {
   if (!condition) throw nb::value_error(message);
 }
-
-void bind_models(nb::module_& module);
-void bind_jpeg(nb::module_& module);
-void bind_nlc(nb::module_& module);
 
 }  // namespace jsr

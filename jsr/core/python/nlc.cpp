@@ -1,7 +1,6 @@
 // Python's view of the near-lossless coder.
 #include "nlc/nlc.h"
 
-#include "dispatch.h"
 #include "python/arrays.h"
 
 namespace jsr {

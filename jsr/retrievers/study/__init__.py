@@ -1,0 +1,1 @@
+"""The retrievers that only `jsr signs` uses, to compare the published methods."""
