@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from click.testing import CliRunner
+from pictures import photo_jpeg
 
 from jsr.cli import main
 
@@ -40,6 +41,10 @@ def write_tree(files):
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_bytes(data)
     return files
+
+
+def photos(*names):
+    return write_tree({name: photo_jpeg(seed=seed) for seed, name in enumerate(names)})
 
 
 def read_tree(top="."):

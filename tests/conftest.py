@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from folding_storage import mounted
 from hypothesis import HealthCheck, settings
 from pictures import photo_jpeg
 
@@ -32,3 +33,10 @@ def here(tmp_path, monkeypatch):
     """An empty working directory."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(scope="session")
+def folding(tmp_path_factory):
+    """Storage that folds letter case and Unicode forms."""
+    with mounted(tmp_path_factory.mktemp("folding")) as point:
+        yield point

@@ -9,18 +9,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import JSR, read_tree, reports, run, spawn, write_tree
+from commands import JSR, photos, read_tree, reports, run, spawn, write_tree
 from jpeg_kinds import STORED
-from pictures import encoded, photo, photo_jpeg
+from pictures import encoded, photo
 from PIL import Image
 
 import jsr
 
 pytestmark = pytest.mark.usefixtures("here")
-
-
-def photos(*names):
-    return write_tree({name: photo_jpeg(seed=seed) for seed, name in enumerate(names)})
 
 
 def test_pack_info_verify_unpack():
