@@ -53,6 +53,18 @@ def subband_input(
 ) -> None: ...
 
 # jpeg.cpp
+def find_marker(data: bytes, start: int, /) -> int:
+    """The offset of the next marker that is neither a restart nor reserved, or the length."""
+
+class Segments:
+    """See core/jpeg/segments.h."""
+
+    def next_header(self, data: bytes, position: int, has_frame: bool, /) -> tuple[int, int, int]:
+        """A frame's or scan's marker, or 0 at the image's end, and its body's start and end."""
+
+    def restart_interval(self) -> int: ...
+    def steps(self, table: int, /) -> list[int] | None: ...
+    def tables(self, arithmetic: bool, /) -> list[bytes]: ...
 
 class Scan:
     """See core/jpeg/scan.h. A component is (blocks, across, down, DC table, AC table)."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsr import _core
-from jsr.jpeg.segments import Component, Frame, ScanHeader
+from jsr.jpeg.segments import Component, Frame, ScanHeader, Walker
 from jsr.support.plane import BANDS, ZIGZAG
 
 Blocks = NDArray[np.int16]
@@ -90,8 +90,8 @@ def uncoded_bits(component: Component) -> NDArray[np.int16]:
     return _in_natural_order([bit or 0 for bit in component.lowest_bits]).astype(np.int16)
 
 
-def model_steps(frame: Frame, component: Component, tables: dict[int, list[int]]) -> Blocks:
+def model_steps(frame: Frame, component: Component, walker: Walker) -> Blocks:
     """The steps as the models see them. They only guide prediction, so any values would do."""
-    steps = _in_natural_order(component.steps or tables.get(component.table) or [1] * BANDS)
+    steps = _in_natural_order(component.steps or walker.steps(component.table) or [1] * BANDS)
     scaled = steps << uncoded_bits(component) >> (4 if frame.precision > 8 else 0)
     return np.array(np.clip(scaled, 1, 255), np.int16)

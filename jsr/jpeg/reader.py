@@ -3,16 +3,17 @@
 import re
 from dataclasses import dataclass
 
+from jsr import _core
 from jsr.errors import InputError
 from jsr.format.sniff import describe
 from jsr.jpeg.geometry import Blocks, Geometry, ceiling, model_steps, uncoded_bits
 from jsr.jpeg.layout import Layout
-from jsr.jpeg.segments import DAC, DHT, DNL, DQT, DRI, EOI, MARKER, SOI, SOS, Frame, Walker
+from jsr.jpeg.segments import DAC, DHT, DNL, DQT, DRI, EOI, SOI, SOS, Frame, Walker
 from jsr.limits import MAX_PIXELS, check_pixels
 from jsr.support.plane import Plane
 
 IMAGE_START = re.compile(rb"\xff\xd8\xff[\xc0-\xcf\xd8-\xff]")
-#: Stops a header's empty claims. No Huffman file holds more than 8 blocks a byte; a nearly blank
+#: Stops a header's empty claims. No Huffman scan holds more than 8 blocks a byte; a nearly blank
 #: arithmetic one can pass this, and then its lowest rows are kept as bytes.
 _BLOCKS_PER_BYTE, _FREE_BLOCKS = 64, 4096
 _BETWEEN_SCANS = {DAC, DHT, DNL, DQT, DRI, SOS, 0xFE, *range(0xE0, 0xF0)}
@@ -54,8 +55,10 @@ def _is_real_marker(data: bytes, at: int) -> bool:
 
 
 def _scan_end(data: bytes, start: int) -> int:
-    markers = (found.start() for found in MARKER.finditer(data, start))
-    return next((at for at in markers if _is_real_marker(data, at)), len(data))
+    end = _core.find_marker(data, start)
+    while end < len(data) and not _is_real_marker(data, end):
+        end = _core.find_marker(data, end + 2)
+    return end
 
 
 def _late_height(frame: Frame, data: bytes, first_scan_end: int) -> int:
@@ -69,24 +72,32 @@ def _late_height(frame: Frame, data: bytes, first_scan_end: int) -> int:
     return stated if stated != frame.height and stated <= tallest else 0
 
 
+def _affordable_rows(geometry: Geometry, scan_bytes: int, *, whole: bool) -> int:
+    """May be 0. Only a file has free blocks: it can hold any number of tiny passengers."""
+    blocks = _BLOCKS_PER_BYTE * scan_bytes + (_FREE_BLOCKS if whole else 0)
+    return min(geometry.mcu_rows, blocks // geometry.blocks_in_mcu_row)
+
+
 def read_jpeg(data: bytes, start: int, *, whole: bool) -> ParsedJpeg:
     """Reads the image whose SOI is at `start`. With `whole`, the skeleton spans all of `data`."""
     walker, view = Walker(data, start), memoryview(data)
     kept_from = origin = 0 if whole else start
     pieces, quirks = [], []
     blocks: list[Blocks] = []
-    late_height = mcu_rows = 0
+    late_height = mcu_rows = end = 0
     for scan in walker.scans():
         assert walker.frame
-        end = _scan_end(data, scan.offset)
+        # A scan whose header looked like damage lies within the stretch that was searched last.
+        if end < scan.offset:
+            end = _scan_end(data, scan.offset)
         if not blocks:
             late_height = _late_height(walker.frame, data, end)
             geometry = Geometry(walker.frame, late_height or walker.frame.height)
             check_pixels(walker.frame.width, geometry.height)
             # A passenger must not draw on the bytes of all those after it.
             available = (len(data) if whole else end) - scan.offset
-            affordable = _BLOCKS_PER_BYTE * available + _FREE_BLOCKS
-            rows = min(geometry.mcu_rows, ceiling(affordable, geometry.blocks_in_mcu_row))
+            if not (rows := _affordable_rows(geometry, available, whole=whole)):
+                break
             blocks = geometry.allocate(rows)
         scan_quirks, length, reached = geometry.bind(scan, blocks).read(view[scan.offset : end])
         mcu_rows = max(mcu_rows, ceiling(reached, geometry.scan_rows_in_mcu_row(scan)))
@@ -103,9 +114,7 @@ def read_jpeg(data: bytes, start: int, *, whole: bool) -> ParsedJpeg:
         coefficients = allocated[: mcu_rows * component.down]
         if (bits := uncoded_bits(component)).any():
             coefficients >>= bits
-        planes.append(
-            Plane(coefficients, model_steps(walker.frame, component, walker.quantisation))
-        )
+        planes.append(Plane(coefficients, model_steps(walker.frame, component, walker)))
     return ParsedJpeg(
         skeleton, end, Layout(start - origin, late_height, mcu_rows, quirks), planes, ""
     )

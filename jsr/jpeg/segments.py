@@ -4,23 +4,21 @@ The walk never looks ahead or behind, so it finds the same scans in a file as in
 its entropy-coded data cut out. That makes it part of the .jsr format: it must not change.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from jsr import _core
 from jsr.errors import LimitError
 from jsr.jpeg.standard_tables import HUFFMAN
 from jsr.limits import MAX_SCANS
 
 SOI, EOI, SOS, DQT, DNL, DRI, DHT, DAC, DHP = 0xD8, 0xD9, 0xDA, 0xDB, 0xDC, 0xDD, 0xC4, 0xCC, 0xDE
-_DCT_FRAMES = {0xC0, 0xC1, 0xC2, 0xC9, 0xCA}
 _OTHER_FRAMES = {
     **dict.fromkeys((0xC3, 0xCB), "lossless JPEG"),
     **dict.fromkeys((0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF, DHP), "hierarchical JPEG"),
     0xF7: "JPEG-LS",
 }
-#: Any marker but a restart or a reserved one.
-MARKER = re.compile(rb"\xff[\xc0-\xcf\xd8-\xfe]")
+_DEFAULT_HUFFMAN = [HUFFMAN.get(kind + number, b"") for kind in (0, 0x10) for number in range(4)]
 
 
 @dataclass
@@ -83,16 +81,17 @@ class Walker:
         self.frame: Frame | None = None
         #: Why the image has no coefficients, should it turn out to have none.
         self.obstacle = "no frame header"
-        self.quantisation: dict[int, list[int]] = {}
         self._data = data
-        self._huffman = dict(HUFFMAN)
-        self._conditioning: dict[int, bytes] = {}
-        self._restart_interval = 0
+        self._segments = _core.Segments()
+
+    def steps(self, table: int) -> list[int] | None:
+        """The quantisation table of that number that is now in force, in zigzag order."""
+        return self._segments.steps(table)
 
     def scans(self) -> Iterator[ScanHeader]:
         """The scans that can be read. Stops after EOI, or before another image or frame."""
         count = 0
-        for marker, body in self._segments():
+        for marker, body in self._headers():
             if marker == SOS:
                 count += 1
                 if count > MAX_SCANS:
@@ -102,42 +101,26 @@ class Walker:
             elif marker in _OTHER_FRAMES:
                 self.obstacle = _OTHER_FRAMES[marker]
                 return
-            elif marker in _DCT_FRAMES:
+            else:
                 self.frame = _parse_frame(marker, body)
                 self.obstacle = "no readable scan" if self.frame else "unsupported frame header"
                 if not self.frame:
                     return
-            else:
-                self._define_tables(marker, body)
 
-    def _segments(self) -> Iterator[tuple[int, bytes]]:
-        while found := MARKER.search(self._data, self.position):
-            start, marker = found.end(), found[0][1]
-            if self.frame and (marker == SOI or marker in _DCT_FRAMES or marker in _OTHER_FRAMES):
-                self.position = found.start()
+    def _headers(self) -> Iterator[tuple[int, bytes]]:
+        while True:
+            marker, start, self.position = self._segments.next_header(
+                self._data, self.position, self.frame is not None
+            )
+            if not marker:
                 return
-            self.position = start
-            if marker == EOI and self.frame:
-                return
-            length = int.from_bytes(self._data[start : start + 2])
-            if marker not in (SOI, EOI) and 2 <= length <= len(self._data) - start:
-                self.position += length
-                yield marker, self._data[start + 2 : self.position]
-        self.position = len(self._data)
+            yield marker, self._data[start : self.position]
 
-    def _define_tables(self, marker: int, body: bytes) -> None:
-        if marker == DRI:
-            self._restart_interval = int.from_bytes(body[:2])
-        elif marker == DAC:
-            for start in range(0, len(body) - 1, 2):
-                self._conditioning[body[start]] = body[start + 1 : start + 2]
-        while marker == DHT and len(body) >= 17:
-            end = 17 + sum(body[1:17])
-            self._huffman[body[0]], body = body[1:end], body[end:]
-        while marker == DQT and len(body) > 1:
-            size = 2 if body[0] >> 4 else 1
-            steps = [int.from_bytes(body[1 + i * size : 1 + (i + 1) * size]) for i in range(64)]
-            self.quantisation[body[0] & 15], body = steps, body[1 + 64 * size :]
+    def _tables(self, frame: Frame) -> list[bytes]:
+        tables = self._segments.tables(frame.arithmetic)
+        if frame.arithmetic:
+            return tables
+        return [table or default for table, default in zip(tables, _DEFAULT_HUFFMAN, strict=True)]
 
     def _parse_scan(self, frame: Frame, body: bytes) -> ScanHeader | None:
         count = body[0] if body else 0
@@ -150,8 +133,6 @@ class Walker:
             return None
         if frame.progressive and mixes_bands:
             return None
-        defined = self._conditioning if frame.arithmetic else self._huffman
-        tables = [defined.get(kind + number, b"") for kind in (0, 0x10) for number in range(4)]
 
         # Each bit of a coefficient may be coded once, or the scans could not be written back.
         expected = [previous or None] * (last + 1 - first)
@@ -172,8 +153,8 @@ class Walker:
         for index, _, _ in members:
             component = frame.components[index]
             component.lowest_bits[first : last + 1] = [shift] * len(expected)
-            component.steps = component.steps or self.quantisation.get(component.table)
-        interval = self._restart_interval
+            component.steps = component.steps or self.steps(component.table)
+        interval, tables = self._segments.restart_interval(), self._tables(frame)
         return ScanHeader(
             self.position, members, first, last, previous > 0, shift, interval, tables
         )

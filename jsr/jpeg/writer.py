@@ -30,7 +30,7 @@ class JpegWriter:
     def blank_planes(self) -> list[Plane]:
         frame, blocks = self._geometry.frame, self._geometry.allocate(self._layout.mcu_rows)
         return [
-            Plane(coefficients, model_steps(frame, component, self._walker.quantisation))
+            Plane(coefficients, model_steps(frame, component, self._walker))
             for component, coefficients in zip(frame.components, blocks, strict=True)
         ]
 

@@ -1,5 +1,6 @@
-// Python's view of JPEG scans.
+// Python's view of JPEG segments and scans.
 #include "jpeg/scan.h"
+#include "jpeg/segments.h"
 #include "python/arrays.h"
 
 namespace jsr {
@@ -28,10 +29,32 @@ void construct(BoundScan* target, const std::vector<ComponentArrays>& components
   new (target) BoundScan{components, std::move(scan)};
 }
 
+void bind_segments(nb::module_& module) {
+  using jpeg::Segments;
+  module.def("find_marker", [](const nb::bytes& data, size_t start) {
+    return jpeg::find_marker(view(data), start);
+  });
+  nb::class_<Segments>(module, "Segments")
+      .def(nb::init<>())
+      .def("next_header",
+           [](Segments& segments, const nb::bytes& data, size_t position, bool has_frame) {
+             const auto header = segments.next_header(view(data), position, has_frame);
+             return nb::make_tuple(header.marker, header.start, header.end);
+           })
+      .def("restart_interval", &Segments::restart_interval)
+      .def("steps", &Segments::steps)
+      .def("tables", [](const Segments& segments, bool arithmetic) {
+        nb::list tables;
+        for (const Bytes& table : segments.tables(arithmetic)) tables.append(to_bytes(table));
+        return tables;
+      });
+}
+
 }  // namespace
 
 void bind_jpeg(nb::module_& module) {
   using namespace nb::literals;
+  bind_segments(module);
   nb::class_<BoundScan>(module, "Scan")
       .def("__init__", construct, "components"_a.noconvert(), "mcus_across"_a, "mcus_down"_a,
            "progressive"_a, "arithmetic"_a, "first"_a, "last"_a, "refines"_a, "shift"_a,
