@@ -1,84 +1,98 @@
 // Coefficients to Huffman-coded blocks (T.81 F.1.2 and G.1.2). The mirror of huffman_reader.h.
 #pragma once
 
+#include <cstdlib>
+#include <utility>
+
 #include "base/fixed_point.h"
 #include "jpeg/bits.h"
 #include "jpeg/huffman_table.h"
+#include "jpeg/positions.h"
 #include "jpeg/quirks.h"
 
 namespace jsr::jpeg {
 
-// For four bands in a row and each choice among them, the bits of their zigzag positions.
-inline constexpr auto kPositionMasks = tabulate<uint64_t, 256>([](int index) {
-  uint64_t mask = 0;
-  for (int i = 0; i < 4; ++i)
-    mask |= uint64_t(index >> i & 1) << kZigzagPosition[index / 16 * 4 + i];
-  return mask;
-});
+// For each 16-bit value, its size and the bits that follow its symbol (T.81 F.1.2.1.1). Looking
+// them up with no range check makes the writer's inner loop a third faster.
+struct ValueCodes {
+  uint8_t sizes[65536];
+  uint16_t bits[65536];
 
-// Tests four coefficients at a time, which spares a badly predicted branch for each.
-inline uint64_t nonzero_positions(const int16_t* block) {
-  constexpr uint64_t kLow = 0x7FFF7FFF7FFF7FFF, kGather = 0x0000200040008001;
-  uint64_t mask = 0;
-  for (int group = 0; group < 16; ++group) {
-    uint64_t word;
-    std::memcpy(&word, block + 4 * group, 8);
-    mask |=
-        kPositionMasks[16 * group + (((((word & kLow) + kLow) | word) & ~kLow) * kGather >> 60)];
+  ValueCodes() {
+    for (int value = -32768; value < 32768; ++value) {
+      const int size = bit_length(std::abs(value));
+      sizes[uint16_t(value)] = uint8_t(size);
+      bits[uint16_t(value)] = uint16_t((value - (value < 0)) & ((1 << size) - 1));
+    }
   }
-  return mask;
-}
+  static const ValueCodes& shared() {
+    static const ValueCodes codes;
+    return codes;
+  }
 
+  BitField code(const HuffmanTable& table, size_t zeros, uint16_t value) const {
+    return table.code(16 * zeros + sizes[value]) | bits[value];
+  }
+};
+
+// A template, so that a sequential scan pays nothing for shifts and end-of-band runs.
+template <bool kProgressive>
 class HuffmanWriter {
  public:
   HuffmanWriter(const Scan& scan, Bytes& output)
-      : scan_(scan),
-        tables_(huffman_tables(scan)),
-        bits_(output),
-        band_mask_(~0ull << std::max(scan.first, 1) & ~0ull >> (63 - scan.last)) {}
+      : scan_(scan), tables_(scan), output_(output), band_(ac_positions(scan)) {}
 
   void write(const int16_t* block, int component, const BlockEnding& ending) {
-    const ScanComponent& tables = scan_.components[component];
-    if (scan_.first == 0)
-      write_dc(block[0] >> scan_.shift, tables_[tables.dc_table], predictions_[component]);
-    if (scan_.last == 0) return;
-    ac_ = &tables_[4 + tables.ac_table];
+    output_.make_room();
+    if (!kProgressive || scan_.first == 0) write_dc(block[0] >> shift(), component);
+    if (kProgressive && scan_.last == 0) return;
     if (ending.splits_run) end_run();
-    if (scan_.refines)
-      refine_ac(block, ending);
+    if (kProgressive && scan_.refines)
+      refine_ac(block, *tables_.ac[component], ending);
     else
-      write_ac(block, ending);
+      write_ac(block, *tables_.ac[component], ending);
   }
 
   void stop(const Ending& ending) {
     if (run_) run_ += ending.overshoot;
     end_run();
-    bits_.align(ending.tail);
+    output_.align(ending.tail);
     std::fill_n(predictions_, 4, 0);
   }
 
  private:
-  void put(const HuffmanTable& table, int symbol, uint32_t bits = 0, int count = 0) {
-    const auto code = table.code(symbol);
-    bits_.put(uint32_t(code.value) << count | (bits & ((1u << count) - 1)), code.length + count);
-  }
-  void put_value(const HuffmanTable& table, int run, int magnitude, bool negative) {
-    const int size = 31 - __builtin_clz(2 * magnitude + 1);
-    put(table, run << 4 | size, magnitude ^ -int(negative), size);
-  }
+  // Correction bits that wait for the symbol before them. A block has at most 63.
+  struct Corrections {
+    uint64_t bits = 0;
+    unsigned count = 0;
 
-  void write_dc(int value, const HuffmanTable& table, int& prediction) {
-    if (scan_.refines) return bits_.put(value & 1, 1);
-    const int difference = int16_t(value - prediction);
-    prediction = value;
-    put_value(table, 0, std::abs(difference), difference < 0);
+    void add(unsigned bit, unsigned wanted = 1) {
+      bits = bits << wanted | (bit & wanted);
+      count += wanted;
+    }
+    void put(FieldQueue& queue) const {
+      if (count > 32) queue.put(uint32_t(bits >> 32), count - 32);
+      queue.put(uint32_t(bits), std::min(count, 32u));
+    }
+  };
+
+  int shift() const { return kProgressive ? scan_.shift : 0; }
+
+  void write_dc(int value, int component) {
+    if (kProgressive && scan_.refines) return output_.queue.put(value & 1, 1);
+    const int difference = value - std::exchange(predictions_[component], value);
+    output_.queue.put(values_.code(*tables_.dc[component], 0, uint16_t(difference)));
   }
 
   void end_run() {
-    if (!run_) return;
+    if (!kProgressive || !run_) return;
     const int size = bit_length(run_) - 1;
-    put(*ac_, size << 4, run_, size);
-    for (const uint8_t bit : corrections_) bits_.put(bit, 1);
+    output_.queue.put(tables_.ac[0]->code(size << 4));
+    output_.queue.put(run_ - (1u << size), size);
+    for (const Corrections& corrections : corrections_) {
+      corrections.put(output_.queue);
+      output_.make_room();
+    }
     corrections_.clear();
     run_ = 0;
   }
@@ -86,79 +100,81 @@ class HuffmanWriter {
     if (++run_ == kLongestBandRun) end_run();
   }
 
-  void write_ac(const int16_t* block, const BlockEnding& ending) {
-    const HuffmanTable& table = *ac_;
-    const int shift = scan_.shift;
-    int next = std::max(scan_.first, 1);
-    for (uint64_t mask = nonzero_positions(block) & band_mask_; mask; mask &= mask - 1) {
-      const int position = __builtin_ctzll(mask), value = block[kZigzag[position]],
-                magnitude = std::abs(value) >> shift;
-      if (!magnitude) continue;
-      end_run();
-      for (; position - next > 15; next += 16) put(table, kZeroRun);
-      put_value(table, position - next, magnitude, value < 0);
+  void write_ac(const int16_t* block, const HuffmanTable& table, const BlockEnding& ending) {
+    const int divisor_bits = shift(), rounding = (1 << divisor_bits) - 1;
+    uint64_t positions = significant_positions(block, divisor_bits) & band_;
+    if (positions || ending.zero_runs || ending.odd_symbol) end_run();
+    FieldQueue queue = output_.queue;
+    const ValueCodes& values = values_;
+    size_t next = kProgressive ? scan_.first : 1;
+    for (; positions; positions &= positions - 1) {
+      const size_t position = lowest(positions);
+      size_t zeros = position - next;
+      for (; __builtin_expect(zeros > 15, 0); zeros -= 16) queue.put(table.code(kZeroRun));
+      const int whole = block[kZigzag[position]];
+      queue.put(
+          values.code(table, zeros, uint16_t((whole + (whole >> 31 & rounding)) >> divisor_bits)));
       next = position + 1;
     }
-    if (ending.zero_runs || ending.odd_symbol) end_run();
-    for (uint32_t i = 0; i < ending.zero_runs; ++i, next += 16) put(table, kZeroRun);
+    for (uint32_t i = 0; i < ending.zero_runs; ++i, next += 16) queue.put(table.code(kZeroRun));
+    const bool ends_early = !ending.odd_symbol && next <= unsigned(scan_.last);
     if (const uint32_t odd = ending.odd_symbol - 1; ending.odd_symbol)
-      return put(table, odd & 255, odd >> 8, odd & 15);
-    if (next > scan_.last) return;
-    if (scan_.progressive)
-      extend_run();
-    else
-      put(table, 0);
+      queue.put(table.code(odd & 255) | (odd >> 8 & ((1u << (odd & 15)) - 1)));
+    if (!kProgressive) queue.put(table.code(0) & -BitField(ends_early));
+    output_.queue = queue;
+    if (kProgressive && ends_early) extend_run();
   }
 
-  void refine_ac(const int16_t* block, const BlockEnding& ending) {
-    const auto magnitude = [&](int position) {
-      return std::abs(block[kZigzag[position]]) >> scan_.shift;
-    };
-    uint64_t known = 0, fresh = 0;
-    for (uint64_t mask = nonzero_positions(block) & band_mask_; mask; mask &= mask - 1) {
-      const int position = __builtin_ctzll(mask);
-      known |= uint64_t(magnitude(position) > 1) << position;
-      fresh |= uint64_t(magnitude(position) == 1) << position;
-    }
+  void refine_ac(const int16_t* block, const HuffmanTable& table, const BlockEnding& ending) {
+    const int bit = shift();
+    const auto correction = [&](int position) { return std::abs(block[kZigzag[position]]) >> bit; };
+    uint64_t positions = significant_positions(block, bit) & band_;
+    const uint64_t known = significant_positions(block, bit + 1) & band_;
+    if (positions != known || ending.zero_runs) end_run();
+    FieldQueue queue = output_.queue;
+    Corrections passed;
     int next = scan_.first;
-    // Does what a decoder does after a symbol: passes its zeros, with a bit for each known value.
-    const auto pass = [&](int zeros) {
-      for (; next <= scan_.last; ++next)
-        if (known >> next & 1)
-          bits_.put(magnitude(next) & 1, 1);
-        else if (--zeros < 0)
-          break;
-      ++next;
-    };
-    if (fresh || ending.zero_runs) end_run();
-    for (; fresh; fresh &= fresh - 1) {
-      const int position = __builtin_ctzll(fresh);
-      int zeros = __builtin_popcountll(~known & ((1ull << position) - (1ull << next)));
-      for (; zeros > 15; zeros -= 16) {
-        put(*ac_, kZeroRun);
-        pass(15);
+    for (unsigned zeros = 0; positions & ~known; positions &= positions - 1) {
+      const int position = lowest(positions);
+      for (zeros += position - next; zeros > 15; zeros -= 16) {
+        queue.put(table.code(kZeroRun));
+        std::exchange(passed, {}).put(queue);
       }
-      put_value(*ac_, zeros, 1, block[kZigzag[position]] < 0);
-      pass(zeros);
+      // No CPU could predict which values are new, so known ones write a symbol of no bits.
+      const unsigned is_known = known >> position & 1;
+      const uint64_t is_new = uint64_t(is_known) - 1;
+      queue.put((table.code(16 * zeros + 1) | (block[kZigzag[position]] > 0)) & is_new);
+      Corrections{passed.bits & is_new, unsigned(passed.count & is_new)}.put(queue);
+      passed = {passed.bits & ~is_new, unsigned(passed.count & ~is_new)};
+      passed.add(correction(position), is_known);
+      zeros &= unsigned(~is_new);
+      next = position + 1;
     }
     for (uint32_t i = 0; i < ending.zero_runs; ++i) {
-      put(*ac_, kZeroRun);
-      pass(15);
+      queue.put(table.code(kZeroRun));
+      for (int zeros = 16; zeros && next <= scan_.last; ++next) {
+        if (known >> next & 1)
+          queue.put(correction(next) & 1, 1);
+        else
+          --zeros;
+        positions &= ~(1ull << next);
+      }
     }
+    output_.queue = queue;
     if (next > scan_.last) return;
-    for (known &= ~0ull << next; known; known &= known - 1)
-      corrections_.push_back(magnitude(__builtin_ctzll(known)) & 1);
+    for (; positions; positions &= positions - 1) passed.add(correction(lowest(positions)));
+    if (passed.count) corrections_.push_back(passed);
     extend_run();
   }
 
   const Scan& scan_;
-  std::vector<HuffmanTable> tables_;
-  BitWriter bits_;
-  uint64_t band_mask_;
-  const HuffmanTable* ac_ = nullptr;
+  const ScanTables tables_;
+  const ValueCodes& values_ = ValueCodes::shared();
+  BitWriter output_;
+  const uint64_t band_;
   int predictions_[4] = {};
   uint32_t run_ = 0;
-  Bytes corrections_;  // the bits that follow the pending run's symbol
+  std::vector<Corrections> corrections_;  // what follows the pending run's symbol
 };
 
 }  // namespace jsr::jpeg

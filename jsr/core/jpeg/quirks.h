@@ -70,6 +70,7 @@ class QuirkReader {
   bool has(size_t block, QuirkKind kind) const {
     return next_.block == block && next_.kind == kind;
   }
+  size_t next_block() const { return next_.block; }
   bool exhausted() const { return next_.block == SIZE_MAX; }
   Quirk take() {
     const Quirk quirk = next_;

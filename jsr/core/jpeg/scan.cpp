@@ -7,6 +7,8 @@ namespace jsr::jpeg {
 namespace {
 
 constexpr uint8_t kFirstRestart = 0xD0;
+// The blocks that are written between two looks at the limit.
+constexpr size_t kLongestStretch = 1024;
 
 void validate(const Scan& scan) {
   const auto within = [](auto value, size_t low, size_t high) {
@@ -48,6 +50,13 @@ class Cursor {
   int16_t* block() const {
     const Member& member = members_[member_];
     return member.origin + row_ * member.row_stride + column_ * member.column_stride;
+  }
+
+  // Asks for a block that comes soon. The address may lie past the plane, which does no harm.
+  void prefetch() const {
+    const auto ahead = reinterpret_cast<uintptr_t>(block()) + 16 * kBands * sizeof(int16_t);
+    __builtin_prefetch(reinterpret_cast<const void*>(ahead));
+    __builtin_prefetch(reinterpret_cast<const void*>(ahead + 64));
   }
 
   void next() {
@@ -124,16 +133,24 @@ class ScanParser {
  private:
   bool read_until(size_t stop) {
     for (; cursor_.index() < stop; cursor_.next()) {
-      int16_t *block = cursor_.block(), before[kBands];
-      std::memcpy(before, block, sizeof before);
+      cursor_.prefetch();
       BlockEnding ending;
-      if (!reader_.read(block, cursor_.component(), ending)) {
-        std::memcpy(block, before, sizeof before);
+      if (!reader_.read(cursor_.block(), cursor_.component(), ending)) {
+        forget(cursor_.block());
         return false;
       }
       if (!ending.tidy()) quirks_.add({cursor_.index(), QuirkKind::kBlock, {}, 0, {}, ending});
     }
     return true;
+  }
+
+  // Clears the bits that this scan codes. No other scan has set them.
+  void forget(int16_t* block) const {
+    for (int position = scan_.first; position <= scan_.last; ++position) {
+      int16_t& value = block[kZigzag[position]];
+      const int kept = scan_.refines ? -(2 << scan_.shift) : 0;
+      value = int16_t(position && value < 0 ? -(-value & kept) : value & kept);
+    }
   }
 
   // The position of the next restart marker, or the end. `from` never goes back.
@@ -220,10 +237,14 @@ Bytes write_blocks(const Scan& scan, QuirkReader quirks, size_t limit) {
     } else if (block <= count && quirks.has(block, QuirkKind::kGap)) {
       interrupt(quirks.take());
     } else if (block < count) {
-      writer.write(
-          cursor.block(), cursor.component(),
-          quirks.has(block, QuirkKind::kBlock) ? quirks.take().block_ending : BlockEnding{});
-      cursor.next();
+      BlockEnding ending =
+          quirks.has(block, QuirkKind::kBlock) ? quirks.take().block_ending : BlockEnding{};
+      const size_t stop = std::min({boundary, count, quirks.next_block(), block + kLongestStretch});
+      do {
+        cursor.prefetch();
+        writer.write(cursor.block(), cursor.component(), std::exchange(ending, {}));
+        cursor.next();
+      } while (cursor.index() < stop);
     } else {
       writer.stop({});
       break;
@@ -238,14 +259,17 @@ Bytes write_blocks(const Scan& scan, QuirkReader quirks, size_t limit) {
 
 ScanReading read_scan(const Scan& scan, ByteView data) {
   validate(scan);
-  return scan.arithmetic ? ScanParser<ArithmeticReader>(scan, data).run()
-                         : ScanParser<HuffmanReader>(scan, data).run();
+  if (scan.arithmetic) return ScanParser<ArithmeticReader>(scan, data).run();
+  return scan.progressive ? ScanParser<HuffmanReader<true>>(scan, data).run()
+                          : ScanParser<HuffmanReader<false>>(scan, data).run();
 }
 
 Bytes write_scan(const Scan& scan, ByteView quirks, size_t limit) {
   validate(scan);
-  return scan.arithmetic ? write_blocks<ArithmeticWriter>(scan, QuirkReader(quirks), limit)
-                         : write_blocks<HuffmanWriter>(scan, QuirkReader(quirks), limit);
+  const auto write = scan.arithmetic    ? write_blocks<ArithmeticWriter>
+                     : scan.progressive ? write_blocks<HuffmanWriter<true>>
+                                        : write_blocks<HuffmanWriter<false>>;
+  return write(scan, QuirkReader(quirks), limit);
 }
 
 }  // namespace jsr::jpeg
