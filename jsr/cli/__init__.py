@@ -5,7 +5,7 @@ import os
 import click
 
 import jsr
-from jsr.cli import jpeg, nlc
+from jsr.cli import jpeg, mount, nlc
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -23,5 +23,5 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-for command in (jpeg.pack, jpeg.unpack, jpeg.verify, jpeg.info, jpeg.signs, nlc.nlc):
+for command in (jpeg.pack, jpeg.unpack, jpeg.verify, jpeg.info, jpeg.signs, mount.mount, nlc.nlc):
     main.add_command(command)
