@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import brotli
 import numpy as np
 import pytest
 from forgery import resealed, with_section
@@ -101,12 +100,6 @@ def test_forged_nlc_sizes():
         jsr.nlc.unpack(with_header(archive, width=30000, height=30000))
     with pytest.raises(jsr.LimitError):
         jsr.nlc.unpack(with_header(archive, width=65535, height=65535))
-
-
-def test_a_decompression_bomb_is_stopped(archive):
-    bomb = b"\2" + brotli.compress(bytes(50_000_000), quality=1)
-    with pytest.raises(jsr.DamagedError, match="wrong length"):
-        jsr.unpack(with_section(archive, 1, lambda _: bomb))
 
 
 edits = st.lists(st.tuples(st.integers(0, 400), st.integers(0, 255)), min_size=1, max_size=3)

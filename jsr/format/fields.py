@@ -1,6 +1,7 @@
 """Varints and length-prefixed bytes: the two kinds of field in jsr's formats."""
 
-from collections.abc import Sequence
+import io
+from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from jsr.errors import DamagedError, UnsupportedError
@@ -24,6 +25,13 @@ def varints(*values: int) -> bytes:
 
 def blob(data: bytes) -> bytes:
     return varint(len(data)) + data
+
+
+def joined(parts: Iterator[bytes | memoryview]) -> bytes:
+    """In half the memory of `bytes.join`, which holds all the parts beside the result."""
+    result = io.BytesIO()
+    result.writelines(parts)
+    return result.getvalue()
 
 
 def damaged(cause: str) -> DamagedError:
@@ -61,6 +69,9 @@ class FieldReader:
     def blob(self) -> bytes:
         return self.take(self.varint())
 
+    def blobs(self, count: int) -> Sequence[bytes]:
+        return [self.blob() for _ in range(count)]
+
     def choice(self, choices: Sequence[Choice], what: str) -> Choice:
         """One of a list to which later releases may add."""
         number = self.varint()
@@ -73,4 +84,50 @@ class FieldReader:
 
     def finish(self) -> None:
         if self.position != len(self._data):
+            raise damaged("a section has bytes left over")
+
+
+class ChunkReader(FieldReader):
+    """Reads fields from data that arrives in chunks, and holds only the one at hand."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        super().__init__(b"")
+        self._chunks, self._passed = filter(None, chunks), 0
+
+    @property
+    def offset(self) -> int:
+        """From the start of the first chunk."""
+        return self._passed + self.position
+
+    def _at_end(self) -> bool:
+        if self.position == len(self._data):
+            self._passed, self._data, self.position = self.offset, next(self._chunks, b""), 0
+        return not self._data
+
+    def _parts(self, count: int) -> Iterator[memoryview]:
+        while count:
+            if self._at_end():
+                raise damaged("a field is cut short")
+            part = memoryview(self._data)[self.position : self.position + count]
+            self.position, count = self.position + len(part), count - len(part)
+            yield part
+
+    def take(self, count: int) -> bytes:
+        if count <= len(self._data) - self.position:
+            return super().take(count)
+        return joined(self._parts(count))
+
+    def skip(self, count: int) -> None:
+        for _ in self._parts(count):
+            pass
+
+    def remaining_chunks(self) -> Iterator[bytes]:
+        while not self._at_end():
+            yield super().rest()
+
+    def rest(self) -> bytes:
+        return joined(self.remaining_chunks())
+
+    def finish(self) -> None:
+        if not self._at_end():
             raise damaged("a section has bytes left over")

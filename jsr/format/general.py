@@ -1,16 +1,20 @@
 """General compression, for metadata and for files that cannot be modelled."""
 
 import zlib
+from collections.abc import Iterator
 
 import brotli
 
-from jsr.format.fields import FieldReader, blob, damaged, varint
+from jsr.errors import DamagedError
+from jsr.format.fields import ChunkReader, FieldReader, blob, damaged, joined, varint
 
 _RAW, _DEFLATE, _BROTLI, _PIECES = _METHODS = range(4)
 _PIECE_BYTES, _SAMPLE_BYTES = 1 << 16, 1 << 13
 #: By level: Brotli's quality, and the size above which it drops to one that is 30 times as fast.
 _EFFORT = {"fast": (5, 0), "normal": (10, 1 << 16), "best": (11, 1 << 21)}
 _QUICK_QUALITY = 5
+#: About how much a decompressor is given, and may give back, at a time.
+_CHUNK_BYTES = 1 << 18
 
 
 def quick_ratio(data: bytes | memoryview) -> float:
@@ -47,34 +51,74 @@ def compress(data: bytes, level: str, dictionary: bytes = b"") -> bytes:
     return head + kept if len(head) + len(kept) <= len(data) else varint(_RAW) + data
 
 
-def _decompress_whole(method: int, payload: bytes, limit: int, dictionary: bytes) -> bytes:
+def _wrong_length() -> DamagedError:
+    return damaged("its metadata has the wrong length")
+
+
+def _slices(payload: bytes) -> Iterator[bytes]:
+    return (payload[at : at + _CHUNK_BYTES] for at in range(0, len(payload), _CHUNK_BYTES))
+
+
+def _inflate_deflate(payload: bytes, dictionary: bytes) -> Iterator[bytes]:
+    stream = zlib.decompressobj(-15, dictionary)
+    for rest in _slices(payload):
+        while not stream.eof and (chunk := stream.decompress(rest, _CHUNK_BYTES)):
+            yield chunk
+            rest = stream.unconsumed_tail
+    if not stream.eof:
+        raise _wrong_length()
+
+
+def _inflate_brotli(payload: bytes) -> Iterator[bytes]:
+    stream = brotli.Decompressor()
+    for part in _slices(payload):
+        chunk = stream.process(part, output_buffer_limit=_CHUNK_BYTES)
+        yield chunk
+        while not stream.is_finished() and (chunk or not stream.can_accept_more_data()):
+            chunk = stream.process(b"", output_buffer_limit=_CHUNK_BYTES)
+            yield chunk
+    if not stream.is_finished():
+        raise _wrong_length()
+
+
+def _inflate_whole(method: int, payload: bytes, dictionary: bytes) -> Iterator[bytes]:
     try:
         if method == _DEFLATE:
-            inflate = zlib.decompressobj(-15, dictionary)
-            data, complete = inflate.decompress(payload, limit + 1), inflate.eof
+            yield from _inflate_deflate(payload, dictionary)
         elif method == _BROTLI:
-            stream = brotli.Decompressor()
-            data, complete = (
-                stream.process(payload, output_buffer_limit=limit + 1),
-                stream.is_finished(),
-            )
+            yield from _inflate_brotli(payload)
+        elif method == _RAW:
+            yield payload
         else:
-            data, complete = payload, method == _RAW
+            raise _wrong_length()
     except (zlib.error, brotli.error) as error:
         raise damaged("its metadata does not decompress") from error
-    if not complete or len(data) > limit:
-        raise damaged("its metadata has the wrong length")
-    return bytes(data)
+
+
+def _inflate_pieces(reader: FieldReader, dictionary: bytes) -> Iterator[bytes]:
+    raw, inner = reader.blob(), FieldReader(reader.blob())
+    squeezed = ChunkReader(_inflate_whole(inner.varint(), inner.rest(), dictionary))
+    for flag in raw[:-1]:
+        yield (reader if flag else squeezed).take(_PIECE_BYTES)
+    reader.finish()
+    yield from squeezed.remaining_chunks()
+
+
+def inflate(stream: bytes, limit: int, dictionary: bytes = b"") -> Iterator[bytes]:
+    """The data in chunks. Raises `DamagedError` in place of one that would pass `limit` bytes."""
+    reader = FieldReader(stream)
+    method = reader.choice(_METHODS, "compression method")
+    if method == _PIECES:
+        chunks = _inflate_pieces(reader, dictionary)
+    else:
+        chunks = _inflate_whole(method, reader.rest(), dictionary)
+    for chunk in chunks:
+        limit -= len(chunk)
+        if limit < 0:
+            raise _wrong_length()
+        yield chunk
 
 
 def decompress(stream: bytes, limit: int, dictionary: bytes = b"") -> bytes:
-    """Raises `DamagedError` rather than decompress much more than `limit` bytes."""
-    reader = FieldReader(stream)
-    method = reader.choice(_METHODS, "compression method")
-    if method != _PIECES:
-        return _decompress_whole(method, reader.rest(), limit, dictionary)
-    raw, inner = reader.blob(), FieldReader(reader.blob())
-    squeezed = FieldReader(_decompress_whole(inner.varint(), inner.rest(), limit, dictionary))
-    pieces = [(reader if flag else squeezed).take(_PIECE_BYTES) for flag in raw[:-1]]
-    reader.finish()
-    return b"".join([*pieces, squeezed.rest()])
+    """Raises `DamagedError` rather than hold more than `limit` bytes."""
+    return joined(inflate(stream, limit, dictionary))

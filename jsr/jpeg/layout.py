@@ -1,5 +1,6 @@
 """What a JPEG writer needs besides the marker segments and the coefficients."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jsr.format.fields import FieldReader, blob, varints
@@ -15,7 +16,7 @@ class Layout:
     #: How many rows of MCUs have coefficients. A file that was cut has fewer than its frame.
     mcu_rows: int
     #: For each scan, where it differs from what a tidy encoder would write.
-    quirks: list[bytes]
+    quirks: Sequence[bytes]
 
     def to_bytes(self) -> bytes:
         numbers = varints(self.start, self.late_height, self.mcu_rows, len(self.quirks))
@@ -24,5 +25,5 @@ class Layout:
     @classmethod
     def read(cls, reader: FieldReader) -> "Layout":
         start, late_height, mcu_rows = reader.varint(), reader.varint(65535), reader.varint(8192)
-        quirks = [reader.blob() for _ in range(reader.varint(MAX_SCANS))]
+        quirks = reader.blobs(reader.varint(MAX_SCANS))
         return cls(start, late_height, mcu_rows, quirks)

@@ -3,6 +3,9 @@
 import hashlib
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from jsr.coding.catalogue import ModelSet
 from jsr.coding.stripes import block_count, encode_planes
 from jsr.errors import LimitError
@@ -46,7 +49,7 @@ class ImageEncoder:
         self.images.append(Image(*self._cut_passengers(jpeg, depth), jpeg.layout, models, stripes))
         return len(self.images) - 1
 
-    def _cut_passengers(self, host: ParsedJpeg, depth: int) -> tuple[bytes, list[tuple[int, int]]]:
+    def _cut_passengers(self, host: ParsedJpeg, depth: int) -> tuple[bytes, NDArray[np.int64]]:
         assert host.layout
         skeleton = memoryview(host.skeleton)
         pieces, passengers = [], []
@@ -65,7 +68,9 @@ class ImageEncoder:
                 pieces.append(skeleton[kept_from:start])
                 passengers.append((start - kept_from, index))
                 kept_from = position = end
-        return b"".join([*pieces, skeleton[kept_from:]]), passengers
+        return b"".join([*pieces, skeleton[kept_from:]]), np.array(passengers, np.int64).reshape(
+            -1, 2
+        )
 
     def _add_passenger(self, data: bytes, start: int, depth: int) -> tuple[int | None, int]:
         try:

@@ -4,9 +4,13 @@ The last image is the file itself. The others are passengers: thumbnails, furthe
 maps, each cut out of the skeleton of a later image. Identical passengers are kept once.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
 
 from jsr.coding.catalogue import ModelSet
 from jsr.coding.generation import Stripe
@@ -14,17 +18,27 @@ from jsr.format.fields import FieldReader, blob, damaged, varint, varints
 from jsr.jpeg.layout import Layout
 from jsr.limits import MAX_NESTING
 from jsr.packing.header import Header
+from jsr.packing.metadata import MetadataReader
+
+#: Less than any passenger that pays for its fields: 25 bytes of headers and 17 of data.
+_LEAST_PASSENGER_BYTES = 32
 
 
 @dataclass(frozen=True)
 class Image:
     #: The skeleton without the passengers.
     remainder: bytes
-    #: (bytes of `remainder` since the last passenger, index of the passenger's image).
-    passengers: list[tuple[int, int]]
+    #: Rows of (bytes of `remainder` since the last passenger, index of the passenger's image).
+    passengers: NDArray[np.int64]
     layout: Layout
     models: ModelSet
     stripes: list[Stripe]
+
+    @functools.cached_property
+    def carried(self) -> dict[int, int]:
+        """How many times each earlier image occurs in this one."""
+        counts = np.bincount(self.passengers[:, 1])
+        return {int(index): int(counts[index]) for index in np.flatnonzero(counts)}
 
 
 def _join(parts: list[bytes]) -> bytes:
@@ -44,7 +58,7 @@ def write_images(header: Header, images: list[Image]) -> tuple[bytes, list[bytes
         if header.version > 1:
             fields.append(varint(header.models.index(image.models)))
         fields += [image.layout.to_bytes(), varints(len(image.stripes), len(image.passengers))]
-        fields += [varints(*passenger) for passenger in image.passengers]
+        fields.append(varints(*image.passengers.ravel().tolist()))
         fields.append(blob(image.remainder))
         for stripe in image.stripes:
             for name, part in zip(image.models.generation.sections, stripe, strict=True):
@@ -53,33 +67,51 @@ def write_images(header: Header, images: list[Image]) -> tuple[bytes, list[bytes
 
 
 def _read_entries(
-    reader: FieldReader, header: Header, most_images: int
+    reader: MetadataReader, header: Header, most_images: int
 ) -> Iterator[tuple[Image, int]]:
     """Each image, still without its stripes, and how many it has."""
-    depths: list[int] = []
-    # Each passenger takes 16 bytes of headers.
-    most_passengers = header.original_bytes // 16
+    # No two remainders, and no two passengers' headers, are the same bytes of the original.
+    bytes_left = header.original_bytes
+    passengers_left = header.original_bytes // _LEAST_PASSENGER_BYTES
     for index in range(reader.varint(most_images)):
         models = header.models[reader.varint(len(header.models) - 1) if header.version > 1 else 0]
         layout = Layout.read(reader)
-        stripe_count = reader.varint(layout.mcu_rows)
-        count = reader.varint(most_passengers)
-        most_passengers -= count
-        passengers = [(reader.varint(), reader.varint(index - 1)) for _ in range(count)]
-        depths.append(max((depths[passenger] + 1 for _, passenger in passengers), default=0))
-        if depths[-1] > MAX_NESTING or not stripe_count:
-            raise damaged("an image is empty, or nested past the limit")
-        yield Image(reader.blob(), passengers, layout, models, []), stripe_count
+        stripe_count, count = reader.varint(layout.mcu_rows), reader.varint(passengers_left)
+        passengers = reader.numbers(2 * count).reshape(count, 2)
+        if not stripe_count or passengers[:, 1].max(initial=-1) >= index:
+            raise damaged("an image is empty, or carries one that does not come before it")
+        length = reader.varint()
+        bytes_left, passengers_left = bytes_left - length, passengers_left - count
+        if bytes_left < 0:
+            raise damaged("its images are longer than its original")
+        yield Image(reader.take(length), passengers, layout, models, []), stripe_count
     reader.finish()
 
 
-def read_images(header: Header, metadata: FieldReader, streams: list[bytes]) -> list[Image]:
+def _check_nesting(images: list[Image], original_bytes: int) -> None:
+    """The images make up the last one, and their skeletons fit into the original."""
+    depths: list[int] = []
+    lengths: list[int] = []
+    for image in images:
+        depths.append(max((depths[index] + 1 for index in image.carried), default=0))
+        carried = sum(lengths[index] * times for index, times in image.carried.items())
+        lengths.append(len(image.remainder) + carried)
+        if depths[-1] > MAX_NESTING:
+            raise damaged("an image is nested past the limit")
+        if lengths[-1] > original_bytes:
+            raise damaged("its images are longer than its original")
+    if len({index for image in images for index in image.carried}) != len(images) - 1:
+        raise damaged("it has no image, or one that is no part of its original")
+
+
+def read_images(header: Header, compressed: bytes, streams: list[bytes]) -> list[Image]:
     sections = dict(zip(header.sections, streams, strict=True))
     # Each stripe takes at least one word of its generation's first section.
     firsts = {models.generation.sections[0] for models in header.models}
-    entries = list(_read_entries(metadata, header, sum(len(sections[n]) for n in firsts) // 4))
-    if not entries:
-        raise damaged("it has no image")
+    most_images = sum(len(sections[name]) for name in firsts) // 4
+    entries = list(_read_entries(MetadataReader(header, compressed), header, most_images))
+    images = [image for image, _ in entries]
+    _check_nesting(images, header.original_bytes)
     totals: Counter[str] = Counter()
     for image, count in entries:
         totals.update(dict.fromkeys(image.models.generation.sections, count))
@@ -87,4 +119,4 @@ def read_images(header: Header, metadata: FieldReader, streams: list[bytes]) -> 
     for image, count in entries:
         sources = [parts[name] for name in image.models.generation.sections]
         image.stripes.extend(tuple(map(next, sources)) for _ in range(count))
-    return [image for image, _ in entries]
+    return images
