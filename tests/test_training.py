@@ -1,5 +1,8 @@
 """Training runs on any folder, resumes exactly, and exports what the core computes."""
 
+from dataclasses import replace
+from unittest import mock
+
 import numpy as np
 import pytest
 from pictures import encoded, photo, photo_jpeg
@@ -14,6 +17,7 @@ from jsr.jpeg.reader import read_jpeg  # noqa: E402
 from jsr.train import examples, loop, recipes  # noqa: E402
 from jsr.train.__main__ import main  # noqa: E402
 from jsr.train.exact_graph import WholeLayer  # noqa: E402
+from jsr.train.shapes import SHAPES  # noqa: E402
 from jsr.train.stream_network import _Heads  # noqa: E402
 
 
@@ -72,9 +76,41 @@ def test_a_resumed_run_equals_an_unbroken_one(data, tmp_path, monkeypatch):
     assert resumed.export() == unbroken.export() != broken.export()
 
 
-@pytest.mark.parametrize(
-    "name", ["dc-large", "magnitudes-medium", "magnitudes-large", "signs-large"]
-)
+def exported(data, work, steps=2, **options):
+    task = recipes.make_task(loop.Run("dc-small", data, work, steps, **options), {})
+    task.loss = mock.Mock(wraps=task.loss)
+    loop.train(task)
+    return task.export(), task.loss.call_count
+
+
+def test_only_the_same_run_resumes_from_a_checkpoint(data, tmp_path):
+    first, _ = exported(data, tmp_path)
+    assert exported(data, tmp_path) == (first, 0)
+    assert exported(data, tmp_path, revision=2) == (first, 2)
+    assert exported(data, tmp_path, seed=1)[1] == 2
+    assert exported(data, tmp_path, steps=3)[1] == 3
+
+
+def test_new_data_of_the_same_names_and_sizes_gives_new_weights(tmp_path):
+    results = []
+    for seed in (0, 2):
+        (tmp_path / "images").mkdir(exist_ok=True)
+        for index in range(2):
+            content = encoded(photo(seed=seed + index), "PPM")
+            (tmp_path / "images" / f"{index}.ppm").write_bytes(content)
+        results.append(exported(tmp_path / "images", tmp_path))
+    assert results[0][0] != results[1][0] and results[1][1] == 2
+
+
+def test_a_model_starts_only_from_its_own_revision(data, tmp_path):
+    first = task_for("signs-medium", data, tmp_path, 1)
+    loop.train(first)
+    assert task_for("signs-rdsr", data, tmp_path, 1).export() == first.export()
+    with pytest.raises(ValueError, match="train signs-medium first"):
+        recipes.make_task(loop.Run("signs-rdsr", data, tmp_path, 1, revision=2), {})
+
+
+@pytest.mark.parametrize("name", ["-".join(model) for model in SHAPES])
 def test_the_core_pays_what_pytorch_predicts(name, data, tmp_path, monkeypatch):
     task = task_for(name, data, tmp_path, 25)
     loop.train(task)
@@ -82,6 +118,8 @@ def test_the_core_pays_what_pytorch_predicts(name, data, tmp_path, monkeypatch):
     planes = read_jpeg(photo_jpeg(256, 256, quality=60), 0, whole=True).planes
     for plane in planes:
         plane.coefficients[..., 1:].clip(-7, 7, out=plane.coefficients[..., 1:])
+    # Nor does it count the signs of faint coefficients, and these steps leave none faint.
+    planes = [replace(plane, steps=plane.steps.clip(31)) for plane in planes]
     monkeypatch.setattr(task.pool, "crop", lambda *_, **__: planes)
     monkeypatch.setattr(
         examples, "_keep_flags", lambda _, rows, columns: np.ones(rows * columns, np.uint8)

@@ -64,7 +64,7 @@ def main(
     for folder in (work, output):
         folder.mkdir(parents=True, exist_ok=True)
     given = {key: value for key, value in layout.items() if value is not None}
-    run = Run(model, data, work, steps or RECIPES[model], seed)
+    run = Run(model, data, work, steps or RECIPES[model], seed, revision)
     try:
         task = make_task(run, given)
         seconds = train(task)
@@ -72,7 +72,7 @@ def main(
         raise click.ClickException(str(error)) from error
     for suffix, content in task.export().items():
         (output / f"{name}{suffix}").write_bytes(content)
-    options = {"steps": run.steps, "seed": seed, **given}
+    options = {"steps": run.steps, "seed": seed, "revision": revision, **given}
     flags = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in options.items())
     card = _card(name, task, f'make train-{model} DATA=FOLDER FLAGS="{flags}"', credit, seconds)
     (output / f"{name}.md").write_text(card)

@@ -38,6 +38,12 @@ def find_images(folder: Path) -> list[tuple[Path, bool]]:
     return images
 
 
+def fingerprint(folder: Path) -> str:
+    """Changes with the content of any image under `folder`, or with their order."""
+    digests = (hashlib.sha256(path.read_bytes()).digest() for path, _ in find_images(folder))
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:12]
+
+
 def _read_jpeg(path: Path) -> Picture:
     jpeg = jpeglib.read_dct(str(path))
     components = [blocks for blocks in (jpeg.Y, jpeg.Cb, jpeg.Cr) if blocks is not None]
@@ -127,8 +133,7 @@ class Pool:
     """The training or validation pictures of a folder, cached under `work`."""
 
     def __init__(self, folder: Path, work: Path, *, validation: bool) -> None:
-        listing = [(path.name, path.stat().st_size) for path, _ in find_images(folder)]
-        cache = work / f"pool-{hashlib.sha256(repr(listing).encode()).hexdigest()[:12]}.json"
+        cache = work / f"pool-{fingerprint(folder)}.json"
         if not cache.exists():
             _build_cache(folder, cache)
         blocks = np.asarray(np.memmap(cache.with_suffix(".blocks"), np.int16, "r"))

@@ -16,24 +16,24 @@ _CROP_SIDE = 24
 
 @dataclass(frozen=True)
 class Batch:
-    """Blocks of first planes come first. A step is one coefficient's turn."""
+    """Blocks of first planes come first. A visit is one coefficient's turn."""
 
     block_inputs: Tensor
     #: (blocks, 64): what each zigzag position pushes into the accumulator.
     pushed: Tensor
-    #: The last position of each block that has a step.
+    #: The last position of each block that has a visit.
     lengths: np.ndarray
-    step_inputs: Tensor
-    step_blocks: np.ndarray
+    visit_inputs: Tensor
+    visit_blocks: np.ndarray
     positions: np.ndarray
-    first_plane_steps: int
-    #: Rows of (step, decision, outcome).
+    first_plane_visits: int
+    #: Rows of (visit, decision, outcome).
     decisions: Tensor
 
     def head_indices(self) -> Tensor:
-        """Each step's position, plus 64 if it is not in a first plane."""
+        """Each visit's position, plus 64 if it is not in a first plane."""
         indices = torch.from_numpy(self.positions.copy())
-        indices[self.first_plane_steps :] += 64
+        indices[self.first_plane_visits :] += 64
         return indices
 
 
@@ -80,7 +80,7 @@ class Examples:
         self._block_inputs = np.frombuffer(parts[0], np.int16).reshape(-1, BLOCK_INPUTS)
         self._pushed = np.frombuffer(parts[1], np.int16).reshape(-1, 64)
         self._planes, *self._counts = np.frombuffer(parts[2], np.int32).reshape(-1, 3).T
-        self._step_inputs = np.frombuffer(parts[3], np.int16).reshape(-1, self._shape.step_inputs)
+        self._visit_inputs = np.frombuffer(parts[3], np.int16).reshape(-1, self._shape.visit_inputs)
         self._positions = np.frombuffer(parts[4], np.int16)
         self._decisions = np.frombuffer(parts[5], np.int32).reshape(-1, 3)
         self._starts = [np.cumsum(counts) - counts for counts in self._counts]
@@ -89,12 +89,12 @@ class Examples:
     def batch(self, index: int, size: int) -> Batch:
         blocks = self._order[index * size : (index + 1) * size]
         blocks = blocks[np.argsort(self._planes[blocks] > 0, kind="stable")]
-        step_counts, decision_counts = (counts[blocks] for counts in self._counts)
-        steps = _ranges(self._starts[0][blocks], step_counts)
+        visit_counts, decision_counts = (counts[blocks] for counts in self._counts)
+        visits = _ranges(self._starts[0][blocks], visit_counts)
         decisions = self._decisions.take(_ranges(self._starts[1][blocks], decision_counts), 0)
-        ends = np.cumsum(step_counts)
-        decisions[:, 0] += np.repeat(ends - step_counts, decision_counts)
-        positions = self._positions[steps].astype(np.int64)
+        ends = np.cumsum(visit_counts)
+        decisions[:, 0] += np.repeat(ends - visit_counts, decision_counts)
+        positions = self._positions[visits].astype(np.int64)
 
         def rows(table: np.ndarray, which: np.ndarray) -> Tensor:
             return torch.from_numpy(table.take(which, 0)).float().mul_(1 / 256)
@@ -104,9 +104,9 @@ class Examples:
             rows(self._block_inputs, wanted),
             rows(self._pushed, wanted),
             positions[ends - 1],
-            rows(self._step_inputs, steps),
-            np.repeat(np.arange(size), step_counts),
+            rows(self._visit_inputs, visits),
+            np.repeat(np.arange(size), visit_counts),
             positions,
-            int(step_counts[self._planes[blocks] == 0].sum()),
+            int(visit_counts[self._planes[blocks] == 0].sum()),
             torch.from_numpy(decisions).long(),
         )

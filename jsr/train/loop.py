@@ -1,5 +1,7 @@
 """The seeded, resumable training loop that every model shares."""
 
+import functools
+import hashlib
 import sys
 import time
 from abc import ABC, abstractmethod
@@ -10,6 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from jsr.train.data import fingerprint
 from jsr.train.soap import Soap
 
 #: Steps between checkpoints. Whatever a task carries from step to step must restart here.
@@ -25,10 +28,22 @@ class Run:
     work: Path
     steps: int
     seed: int = 0
+    revision: int = 1
 
-    @property
-    def checkpoint(self) -> Path:
-        return self.work / f"{self.name}.pt"
+    @functools.cached_property
+    def images(self) -> str:
+        return fingerprint(self.data)
+
+    def result_of(self, name: str) -> Path:
+        """Where the last finished run of a model, of this revision and data, left its weights."""
+        return self.work / f"{name}-{self.revision}-{self.images}.result.pt"
+
+    def weights_of(self, name: str) -> dict[str, Tensor]:
+        """For a model that starts from another."""
+        if not self.result_of(name).exists():
+            raise ValueError(f"train {name} first, with the same --data, --work and --revision")
+        weights: dict[str, Tensor] = torch.load(self.result_of(name))
+        return weights
 
     def rng(self, step: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, step])
@@ -62,13 +77,32 @@ class Task(ABC):
         """The architecture, in words fit for the model's card."""
 
 
+def _checkpoint_of(task: Task) -> Path:
+    """Named after all that defines the run, so that no other run resumes from it.
+
+    The task must be untrained: its weights stand for the layout and for any model it starts from.
+    """
+    run = task.run
+    recipe = run.images, run.steps, run.seed, task.peak_rate, task.weight_decay, task.describe()
+    digest = hashlib.sha256(repr(recipe).encode())
+    for weights in task.network.state_dict().values():
+        digest.update(weights.numpy().tobytes())
+    return run.work / f"{run.name}-{run.revision}-{digest.hexdigest()[:12]}.pt"
+
+
+def _save(state: object, path: Path) -> None:
+    partial = path.with_suffix(".partial")
+    torch.save(state, partial)
+    partial.replace(path)
+
+
 def train(task: Task) -> float:
     """Trains, or resumes, to the run's last step. Returns the CPU seconds of all of it."""
-    run = task.run
+    run, checkpoint = task.run, _checkpoint_of(task)
     optimiser = Soap(task.network.parameters(), task.weight_decay)
     first, seconds = 0, 0.0
-    if run.checkpoint.exists():
-        saved = torch.load(run.checkpoint)
+    if checkpoint.exists():
+        saved = torch.load(checkpoint)
         task.network.load_state_dict(saved["network"])
         optimiser.load_state_dict(saved["optimiser"])
         first, seconds = saved["step"], saved["seconds"]
@@ -84,10 +118,9 @@ def train(task: Task) -> float:
         if (step + 1) % CHECKPOINT_EVERY == 0 or step + 1 == run.steps:
             seconds = time.process_time() - started
             state = {"network": task.network.state_dict(), "optimiser": optimiser.state_dict()}
-            partial = run.checkpoint.with_suffix(".partial")
-            torch.save({**state, "step": step + 1, "seconds": seconds}, partial)
-            partial.replace(run.checkpoint)
+            _save({**state, "step": step + 1, "seconds": seconds}, checkpoint)
             progress = f"step {step + 1}/{run.steps}, {seconds:.0f} s, loss {np.mean(losses):.4f}"
             print(f"{run.name}: {progress}", file=sys.stderr, flush=True)
             losses.clear()
+    _save(task.network.state_dict(), run.result_of(run.name))
     return seconds

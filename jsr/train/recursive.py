@@ -98,7 +98,7 @@ class RecursiveTask(Task):
         self.grow = shared
         if not shared:
             self.peak_rate = 4e-4
-            start = torch.load(run.work / "rdsr.pt")["network"]
+            start = run.weights_of("rdsr")
             for restorer in self.restorers:
                 restorer.load_state_dict({key[2:]: value for key, value in start.items()})
         self._truth = self._estimate = torch.empty(0)

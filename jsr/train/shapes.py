@@ -1,4 +1,4 @@
-"""The shapes of the stream models. They mirror jsr/core/models/kernels.cpp."""
+"""The shapes of the stream models. They mirror jsr/core/gen1/*_kernels.cpp."""
 
 from typing import NamedTuple
 
@@ -12,14 +12,14 @@ class Shape(NamedTuple):
 
     accumulator: int
     head: int
-    step_inputs: int
+    visit_inputs: int
     first: int
     second: int
     outputs: int
 
 
 class Rates(NamedTuple):
-    """How fast a model's last layer adapts to a file. docs/format.md gives the units."""
+    """How fast a model's last layer adapts to a file. docs/format-models.md gives the units."""
 
     position: int = 0
     shared: int = 0

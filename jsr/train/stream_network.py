@@ -1,4 +1,4 @@
-"""The networks of jsr/core/models in PyTorch, and their weights files."""
+"""The networks of jsr/core/gen1 in PyTorch, and their weights files."""
 
 from typing import Any
 
@@ -85,7 +85,9 @@ class _Accumulator(nn.Module):
         pushed = batch.pushed[order].T.contiguous()
         read: Any = _Heads.apply
         readings = read(start, self.rows, self.heads(), pushed, active.tolist())
-        where = (np.cumsum(active) - active)[batch.positions] + np.argsort(order)[batch.step_blocks]
+        where = (np.cumsum(active) - active)[batch.positions] + np.argsort(order)[
+            batch.visit_blocks
+        ]
         result: Tensor = readings.index_select(0, torch.from_numpy(where))
         return result
 
@@ -126,17 +128,19 @@ class ShallowMagnitudes(StreamNetwork):
         return self.position_biases.view(2, 64, 1, 16) + self.level_biases.view(2, 1, 8, 16)
 
     def forward(self, batch: Batch) -> Tensor:
-        steps, decisions, _ = batch.decisions.T
+        visits, decisions, _ = batch.decisions.T
         heads, readings = batch.head_indices(), self.accumulator(batch)
-        rows = heads * 8 + batch.step_inputs[:, 0].long().clamp(max=7)
-        biases = self._biases().flatten().gather(0, rows[steps] * 16 + decisions)
+        rows = heads * 8 + batch.visit_inputs[:, 0].long().clamp(max=7)
+        biases = self._biases().flatten().gather(0, rows[visits] * 16 + decisions)
         # The decisions past the heads' are low bits, which have a bias alone.
         count = readings.shape[1]
         headed = (decisions < count).nonzero()[:, 0]
-        steps, decisions = steps[headed], decisions[headed]
-        weights = self._features().reshape(-1, 16).index_select(0, heads[steps] * count + decisions)
-        products = (weights * batch.step_inputs.index_select(0, steps)).sum(1)
-        products = products + readings.flatten().gather(0, steps * count + decisions)
+        visits, decisions = visits[headed], decisions[headed]
+        weights = (
+            self._features().reshape(-1, 16).index_select(0, heads[visits] * count + decisions)
+        )
+        products = (weights * batch.visit_inputs.index_select(0, visits)).sum(1)
+        products = products + readings.flatten().gather(0, visits * count + decisions)
         return biases.scatter_add(0, headed, products)
 
     def to_bytes(self) -> bytes:
@@ -157,7 +161,7 @@ class LinearSigns(StreamNetwork):
         return (self.own + self.shared).flatten(1).T.contiguous()
 
     def forward(self, batch: Batch) -> Tensor:
-        evidence, doubts = batch.step_inputs.split(16, dim=1)
+        evidence, doubts = batch.visit_inputs.split(16, dim=1)
         votes = torch.cat([evidence, evidence[:, :8].repeat(1, 2) * doubts], dim=1)
         return (self._heads().index_select(0, batch.head_indices()) * votes).sum(1)
 
@@ -166,7 +170,7 @@ class LinearSigns(StreamNetwork):
 
 
 class Layered(StreamNetwork):
-    """An MLP over a step's features and, if it has one, the accumulator's reading."""
+    """An MLP over a visit's features and, if it has one, the accumulator's reading."""
 
     def __init__(self, stream: str, shape: Shape) -> None:
         super().__init__()
@@ -175,8 +179,8 @@ class Layered(StreamNetwork):
             _Accumulator(shape.accumulator, shape.head) if shape.accumulator else None
         )
         self.head_biases = nn.Parameter(torch.zeros(64, shape.head))
-        self.first_plane = nn.Linear(shape.step_inputs, shape.first)
-        self.later_planes = nn.Linear(shape.step_inputs, shape.first)
+        self.first_plane = nn.Linear(shape.visit_inputs, shape.first)
+        self.later_planes = nn.Linear(shape.visit_inputs, shape.first)
         self.second = nn.Linear(shape.first, shape.second) if shape.second else None
         self.output = nn.Linear(shape.second or shape.first, shape.outputs)
         with torch.no_grad():
@@ -189,7 +193,7 @@ class Layered(StreamNetwork):
         self.later_planes.load_state_dict(self.first_plane.state_dict())
 
     def forward(self, batch: Batch) -> Tensor:
-        inputs, split = batch.step_inputs, batch.first_plane_steps
+        inputs, split = batch.visit_inputs, batch.first_plane_visits
         hidden = torch.cat([self.first_plane(inputs[:split]), self.later_planes(inputs[split:])])
         if self.head:
             readings = self.head_biases.index_select(0, torch.from_numpy(batch.positions))
@@ -201,8 +205,8 @@ class Layered(StreamNetwork):
             hidden = self.second(hidden).relu_()
         outputs: Tensor = self.output(hidden)
         if self.stream == "magnitudes":
-            steps, decisions, _ = batch.decisions.T
-            return outputs.flatten().gather(0, steps * outputs.shape[1] + decisions)
+            visits, decisions, _ = batch.decisions.T
+            return outputs.flatten().gather(0, visits * outputs.shape[1] + decisions)
         if self.stream == "signs":
             if self.accumulator is not None:
                 # The core reads these gates at Q11 from sums that are rounded for Q8.

@@ -47,7 +47,7 @@ class StreamTask(Task):
             self.peak_rate = 8e-3
         if self.slow_retriever:
             # rdsr's logits cost so much to compute that training starts from subband's model.
-            self.network.load_state_dict(torch.load(run.work / "signs-medium.pt")["network"])
+            self.network.load_state_dict(run.weights_of("signs-medium"))
             self.peak_rate = 8e-3
         self._examples: Examples | None = None
 
@@ -96,7 +96,7 @@ class StreamTask(Task):
         text = (
             f"An int16 MLP of {layers}"
             if shape.first
-            else f"An int16 linear layer for each position, on {shape.step_inputs} features"
+            else f"An int16 linear layer for each position, on {shape.visit_inputs} features"
         )
         if shape.accumulator:
             text += f", fed by an accumulator of {shape.accumulator}"
