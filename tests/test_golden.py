@@ -4,6 +4,7 @@ If one of these fails, the code is wrong. Never regenerate a golden file or chan
 """
 
 import golden_files
+import numpy as np
 import pytest
 from commands import spawn
 from golden_files import FOLDER, manifest, sha256
@@ -25,6 +26,16 @@ def test_golden_file(name):
 
 def test_golden_stripes_on_many_threads():
     golden_files.check("stripes.jsr", manifest()["stripes.jsr"], threads=4)
+
+
+@pytest.mark.parametrize("name", ["wide-colour-tau-4.nlc", "deep-masked-tau-300.nlc"])
+def test_golden_soft_decode(name):
+    archive = (FOLDER / name).read_bytes()
+    moves = jsr.nlc.unpack(archive, soft=True).astype(int) - jsr.nlc.unpack(archive)
+    with np.load(FOLDER / "soft-moves.npz") as pinned:
+        differences = np.abs(moves - pinned[name])
+    # It computes in floats, so another CPU may round a few samples the other way.
+    assert differences.max() <= 1 and differences.mean() < 0.005
 
 
 @pytest.mark.parametrize("variable", ["JSR_PORTABLE", "JSR_NO_QLINEAR"])

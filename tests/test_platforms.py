@@ -71,6 +71,11 @@ def test_known_answers_on_both_x86_paths(compiler, tmp_path, answers):
     # AVX2 runs on the real CPU: qemu 7.2 ignores a gather's indexes in ymm4, which Clang uses.
     assert run(*command) == answers
     assert run("qemu-x86_64", "-cpu", "Nehalem", *command) == answers
+    # Portable code can be linked to nothing of the AVX2 back end, and none of that runs on loading.
+    sealed = tmp_path / "avx2_sealed.o"
+    exported = run("nm", "--defined-only", "--extern-only", "-j", sealed).split()
+    assert exported and all(name.startswith("_ZN3jsr4avx2") for name in exported)
+    assert ".init_array" not in run("readelf", "--sections", "--wide", sealed)
 
 
 def test_known_answers_on_aarch64(tmp_path, answers):
