@@ -76,8 +76,8 @@ class Outputs:
 
     def _suffixes_in(self, folder: Path) -> dict[str, list[str]]:
         if folder not in self._suffixes:
-            self._suffixes[folder] = suffixes = defaultdict(list)
+            self._suffixes[folder] = defaultdict(list)
             for name in sorted(list_folder(folder)):
                 if suffix := self._naming.suffix_of(name):
-                    suffixes[folded(name.removesuffix(suffix))].append(suffix)
+                    self._suffixes[folder][folded(name.removesuffix(suffix))].append(suffix)
         return self._suffixes[folder]
