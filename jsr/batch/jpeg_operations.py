@@ -75,6 +75,8 @@ class Pack(Conversion):
     def supersedes(self, job: Job, existing: Content) -> bool:
         if super().supersedes(job, existing):
             return True
+        if existing.start(len(JSR_MAGIC)) != JSR_MAGIC:
+            return False
         # It may have been packed while the source was still being copied in.
         info = jsr.info(existing.data)
         return info["sha256"] == hashlib.sha256(job.data[: info["original_bytes"]]).hexdigest()

@@ -100,7 +100,7 @@ class Plan:
                     lookalikes = item.lookalikes
                 try:
                     yield from self._conversion(claims, item)
-                except (JsrError, OSError) as error:
+                except Exception as error:  # One file must not stop the batch.
                     yield Outcome.failed(item.source, error)
         # Those with the least choice go first.
         for source in sorted(gone, key=lambda source: len(claims.gone[source])):
