@@ -34,6 +34,11 @@ def _kinds(photos: list[Image.Image]) -> Iterator[tuple[str, list[bytes]]]:
             )
         yield f"Quality {quality}, grey", _save([p.convert("L") for p in photos], quality=quality)
     yield "Progressive, quality 75", _save(photos, quality=75, progressive=True)
+    for first, second in ((60, 85), (70, 92), (75, 95), (85, 100)):
+        decoded: list[Image.Image] = [
+            Image.open(io.BytesIO(f)) for f in _save(photos, quality=first)
+        ]
+        yield f"Quality {first}, saved again at {second}", _save(decoded, quality=second)
     for divisor in (5, 12):
         small = [photo.reduce(divisor) for photo in photos]
         yield f"Thumbnails, 1/{divisor} size", _save(small, quality=75)

@@ -88,6 +88,14 @@ class Scan:
 
     def write(self, quirks: bytes, limit: int, /) -> bytes: ...
 
+# resaved.cpp
+
+def resaved_split(planes: Sequence[PlaneArrays], /) -> tuple[list[NDArray[np.int16]], bytes] | None:
+    """The first JPEG's coefficients and the rounding. See core/resaved/resaved.h."""
+
+def resaved_first_steps(planes: Sequence[PlaneArrays], rounding: bytes, /) -> list[list[int]]: ...
+def resaved_join(planes: Sequence[PlaneArrays], rounding: bytes, /) -> None: ...
+
 # nlc.cpp
 
 def nlc_encode(
