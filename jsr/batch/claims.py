@@ -15,12 +15,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jsr.batch.content import open_content
+from jsr.batch.delivery import finished_earlier
 from jsr.batch.entries import Entries
 from jsr.batch.naming import folded
 from jsr.batch.operation import Conversion, Job
 from jsr.batch.outputs import Destination, Outputs
 from jsr.batch.safe_files import Mark
-from jsr.batch.task import Settings, finished_earlier
+from jsr.batch.task import Settings
 from jsr.batch.walk import Found
 from jsr.errors import InputError, JsrError, OutputError
 
@@ -39,7 +40,7 @@ class Claims:
         assert isinstance(settings.operation, Conversion)
         self._operation, self._settings, self._force = settings.operation, settings, force
         self._destination, self._entries = destination, entries
-        self._outputs = Outputs(settings.operation, destination)
+        self.outputs = Outputs(settings.operation, destination)
         # Hashes, to keep these small: of the outputs' entries, and of their folded paths.
         self._claimed: set[int] = set()
         self._claimed_alike: set[int] = set()
@@ -57,11 +58,8 @@ class Claims:
             self._sources |= {self._entries.of(source), self._entries.folder(source)}
             self._namesakes[self._alike(named.folder / source.name)].append(source)
         else:
-            self.gone[source] = self._outputs.left_by(source, named.folder)
+            self.gone[source] = self.outputs.left_by(source, named.folder)
             self._standing_for |= {self._entries.of(path): source for path in self.gone[source]}
-
-    def possible_outputs(self, source: Path, folder: Path) -> list[Path]:
-        return self._outputs.possible(source, folder)
 
     def are_unsettled(self, outputs: list[Path]) -> bool:
         """Whether the storage cannot tell these from earlier outputs until those are written."""

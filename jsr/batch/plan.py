@@ -111,10 +111,10 @@ class Plan:
 
     def _conversion(self, claims: Claims, found: Found) -> Iterator[Task | Wait]:
         name = found.source.name if found.depth else self._entries.of(found.source).name
-        outputs = claims.possible_outputs(found.source.parent / name, found.folder)
+        outputs = claims.outputs.possible(found.source.parent / name, found.folder)
         if claims.are_unsettled(outputs):
             yield Wait()
-            outputs = claims.possible_outputs(found.source.parent / name, found.folder)
+            outputs = claims.outputs.possible(found.source.parent / name, found.folder)
         claim = claims.assign(found, outputs)
         link_to = self._links.earlier_output(found.source, claim.output)
         if link_to:

@@ -12,10 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import jsr
+from jsr.batch.delivery import finished_earlier
 from jsr.batch.operation import Conversion
 from jsr.batch.outcome import Outcome
 from jsr.batch.plan import Wait
-from jsr.batch.task import Settings, Task, finished_earlier, run_task
+from jsr.batch.runner import run_task
+from jsr.batch.task import Settings, Task
 from jsr.errors import JsrError
 
 #: Called from any thread with a source and each further fraction of it that is done.

@@ -14,8 +14,9 @@ from jsr.batch.operation import Conversion, Operation
 from jsr.batch.outcome import cause_of
 from jsr.batch.outputs import Destination
 from jsr.batch.plan import Plan
+from jsr.batch.runner import run_task
 from jsr.batch.safe_files import Mark
-from jsr.batch.task import STANDARD_STREAM, Settings, Task, run_task
+from jsr.batch.task import STANDARD_STREAM, Settings, Task
 from jsr.batch.walk import Selection
 from jsr.batch.workers import ClusterWorkers, LocalWorkers, run_batch
 from jsr.cli.reporter import Reporter, Style
