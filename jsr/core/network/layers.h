@@ -47,8 +47,11 @@ struct Sums {
   template <int Outputs = Count>
   JSR_INLINE void add_pair(int32_t inputs, const Shorts* row) {
     const Shorts both = Shorts(ints(inputs));
-    for (int i = 0; i < Outputs / 8; ++i)
-      vectors[i] = in_register(vectors[i] + multiply_pairs(both, row[i]));
+    for (int i = 0; i < Outputs / 8; ++i) {
+      Ints sum = vectors[i] + multiply_pairs(both, row[i]);
+      JSR_KEEP_IN_REGISTER(sum);
+      vectors[i] = sum;
+    }
   }
 
   // A layer narrower than the sums feeds the first of them.

@@ -58,10 +58,8 @@ JSR_INLINE uint32_t nonzero_lanes(Shorts low, Shorts high) {
 }
 
 // Stops the compiler from regrouping a chain of sums into a tree that spills every register.
-JSR_INLINE Ints in_register(Ints a) {
-  asm("" : "+x"(a));
-  return a;
-}
+// As a function, it costs the large networks a fifth more instructions.
+#define JSR_KEEP_IN_REGISTER(vector) asm("" : "+x"(vector))
 #define JSR_UNROLL_PAIRS _Pragma("GCC unroll 18")
 
 }  // namespace jsr::JSR_BACKEND

@@ -76,7 +76,7 @@ JSR_SHARED Shorts rough_logs(Shorts a) {
 }
 
 // Hints to the compiler, which other back ends need.
-JSR_INLINE Ints in_register(Ints a) { return a; }
+#define JSR_KEEP_IN_REGISTER(vector)
 #define JSR_UNROLL_PAIRS
 
 }  // namespace jsr::JSR_BACKEND
