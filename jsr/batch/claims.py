@@ -11,8 +11,8 @@ import errno
 import os
 import unicodedata
 from collections import defaultdict
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from jsr.batch.content import open_content
 from jsr.batch.delivery import finished_earlier
@@ -26,8 +26,7 @@ from jsr.batch.walk import Found
 from jsr.errors import InputError, JsrError, OutputError
 
 
-@dataclass(frozen=True)
-class Claim:
+class Claim(NamedTuple):
     output: Path
     #: The file there that may be replaced. Any other must match, or the source fails.
     replaces: Mark | None = None

@@ -7,7 +7,7 @@ such as photo.jpeg beside photo.jpg, the suffix stays in the name: photo.jpeg.js
 import re
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from jsr.errors import InputError
 from jsr.format.names import archive_stem, original_name
@@ -19,8 +19,7 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFKD", plain).rstrip(". ")
 
 
-@dataclass(frozen=True)
-class Naming:
+class Naming(NamedTuple):
     magic: bytes
     archive_suffix: str
     source_suffix: re.Pattern[str]

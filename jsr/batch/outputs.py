@@ -2,8 +2,8 @@
 
 import os
 from collections import defaultdict
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from jsr.batch.content import open_content, start_of
 from jsr.batch.entries import list_folder
@@ -14,8 +14,7 @@ from jsr.format.container import peek_header, read_container
 from jsr.format.names import archive_stem
 
 
-@dataclass(frozen=True)
-class Destination:
+class Destination(NamedTuple):
     """Where outputs go. With neither a file nor a folder, each goes beside its source."""
 
     file: Path | None = None

@@ -2,8 +2,8 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from jsr.batch.claims import Claims
 from jsr.batch.content import start_of
@@ -20,8 +20,7 @@ from jsr.errors import JsrError
 _APPLE_DOUBLE = b"\0\5\x16\7"
 
 
-@dataclass(frozen=True)
-class Wait:
+class Wait(NamedTuple):
     """The plan can go on only when the task with this output has ended; with none, every task."""
 
     output: Path | None = None

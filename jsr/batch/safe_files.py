@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,8 +30,7 @@ class Mark(NamedTuple):
         return cls(status.st_size, status.st_mtime_ns)
 
 
-@dataclass(frozen=True)
-class Properties:
+class Properties(NamedTuple):
     """What an output takes over from its source."""
 
     status: os.stat_result

@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import NamedTuple
 
 from jsr.batch.entries import Entries, group_alike
 from jsr.batch.operation import Operation
@@ -16,8 +16,7 @@ from jsr.errors import InputError
 Lookalikes = tuple[tuple[Path, Path], ...]
 
 
-@dataclass(frozen=True)
-class Selection:
+class Selection(NamedTuple):
     paths: Sequence[Path]
     recursive: bool = False
     #: Patterns for the last parts of paths to leave alone.
@@ -32,8 +31,7 @@ class Selection:
         return False
 
 
-@dataclass(frozen=True)
-class Found:
+class Found(NamedTuple):
     source: Path
     #: Where its output goes.
     folder: Path
