@@ -220,6 +220,8 @@ Bytes write_blocks(const Scan& scan, QuirkReader quirks, size_t limit) {
     interval = 0;
   }
   const size_t count = cursor.count();
+  // Room for nearly any scan, which spares the copies of growing. Unused pages are never touched.
+  output.reserve(std::min(limit, count * kBands));
   size_t boundary = next_boundary(0, interval);
   const auto interrupt = [&](const Quirk& quirk) {
     writer.stop(quirk.ending);
