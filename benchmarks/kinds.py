@@ -38,7 +38,9 @@ def _kinds(photos: list[Image.Image]) -> Iterator[tuple[str, list[bytes]]]:
         decoded: list[Image.Image] = [
             Image.open(io.BytesIO(f)) for f in _save(photos, quality=first)
         ]
-        yield f"Quality {first}, saved again at {second}", _save(decoded, quality=second)
+        # The standard Huffman tables fit combs badly, which would flatter every packer.
+        again = _save(decoded, quality=second, optimize=True)
+        yield f"Quality {first}, saved again at {second}", again
     for divisor in (5, 12):
         small = [photo.reduce(divisor) for photo in photos]
         yield f"Thumbnails, 1/{divisor} size", _save(small, quality=75)
