@@ -47,6 +47,8 @@ def large_pictures():
     for seed, top in enumerate((0, 600, 1251)):
         canvas[top : top + 32, 300:700] = photo(400, 32, seed)[..., 0]
     yield "steady-state", encoded(canvas, "PNG"), 2
+    # Row 1 of this width shows the last digit of the rate's numerator: 193 + 2500 divides 1500001.
+    yield "rate-boundary", encoded(photo(193, 12)[..., 0], "PNG"), 1
     # Wider than a tile of the soft decoder.
     yield "wide-colour", encoded(photo(601, 59), "PNG"), 4
     deep = photo(150, 110).astype(np.uint16) @ np.array([170, 60, 21], np.uint16)

@@ -3,6 +3,8 @@
 If one of these fails, the code is wrong. Never regenerate a golden file or change a pinned hash.
 """
 
+import re
+
 import golden_files
 import numpy as np
 import pytest
@@ -65,6 +67,13 @@ def test_released_models_are_unchanged():
     assert set(PINNED) == set(model_files.recorded_hashes())
     for name, digest in PINNED.items():
         assert sha256(model_files.read_model(name)) == digest, name
+
+
+def test_the_specifications_example():
+    listing = (FOLDER.parents[1] / "docs/format-example.md").read_text().split("```")[1]
+    archive = bytes.fromhex("".join(re.findall(r"(?m)^[0-9A-F]{2}(?: [0-9A-F]{2})*", listing)))
+    original = jsr.unpack(archive)
+    assert (len(archive), len(original), original[-6:].hex()) == (111, 334, "b565dabfffd9")
 
 
 def test_the_dictionary_is_unchanged():
