@@ -12,7 +12,7 @@ FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?= jpeg container streams
 
 .PHONY: help demo test test-slow lint format fuzz bench bench-kinds bench-scaling \
-	bench-retrievers bench-nlc
+	bench-retrievers bench-nlc bench-mount bench-scans
 
 help: ## List the targets
 	@sed -n 's/^\([a-z%-]*\):.*## /\1\t/p' Makefile | expand -t 18
@@ -24,7 +24,7 @@ help: ## List the targets
 		2>/dev/null || scripts/require.sh - python3-dev
 	touch $@
 
-.venv/.dev: .venv/.created pyproject.toml CMakeLists.txt $(CORE)
+.venv/.dev: .venv/.created pyproject.toml CMakeLists.txt $(wildcard cmake/*) $(CORE)
 	$(BIN)/pip install --quiet --editable '.[dev]' -C cmake.define.JSR_WERROR=$(if $(CI),ON,OFF)
 	touch $@
 
@@ -82,3 +82,9 @@ bench-nlc: .venv/.dev ## Compare the near-lossless mode with JPEG-LS
 	@mkdir -p build
 	$(BIN)/python -m benchmarks.near_lossless $(CORPUS)/bench/kodak $(CORPUS)/bench/deep \
 		--chart build/near-lossless.png $(FLAGS)
+
+bench-mount: .venv/.dev ## Measure jsr mount on FOLDER=photos
+	$(BIN)/python -m benchmarks.mount "$(FOLDER)" $(FLAGS)
+
+bench-scans: .venv/.dev ## Time the reading and writing of JPEG scans on FOLDER=photos
+	$(BIN)/python -m benchmarks.scans "$(FOLDER)" $(FLAGS)

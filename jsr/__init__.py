@@ -17,7 +17,7 @@ from jsr.support.buffers import BytesLike, as_bytes
 from jsr.support.parallel import thread_count
 from jsr.support.progress import Progress, adding_up_to_one, ignore_progress
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "DamagedError",
     "Info",
