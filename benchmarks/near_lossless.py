@@ -1,5 +1,6 @@
-"""The near-lossless mode against JPEG-LS (CharLS), and its soft decoder against the paper's."""
+"""The near-lossless mode: its sizes, speed and memory, and its soft decoder against the paper's."""
 
+import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,13 +9,16 @@ from typing import Any, NamedTuple
 import click
 import imagecodecs
 import numpy as np
+import tifffile
 from numpy.typing import NDArray
 from PIL import Image
 
-from benchmarks.measuring import print_table
+from benchmarks import near_lossless_sizes
+from benchmarks.measuring import JSR, measure, print_table
 from jsr import nlc
 
 Samples = NDArray[Any]
+PARTS = ("sizes", "speed", "memory", "soft")
 TAUS = range(1, 9)
 #: On Kodak luma, from Zhang and Wu: the rate of their CALIC coder, and the PSNR after SDNet.
 PAPER_RATES = (2.61, 1.98, 1.60, 1.35, 1.19, 1.03, 0.91, 0.82)
@@ -56,11 +60,11 @@ def _point(image: Samples, tau: int) -> Point:
 def _seconds(image: Samples, tau: int) -> NDArray[np.float64]:
     """To pack, to encode with CharLS, to unpack, and to decode with CharLS."""
     marks = [time.process_time()]
-    ours = nlc.pack(image, tau)
+    ours = nlc.pack(image, tau, threads=1)
     marks.append(time.process_time())
     theirs = imagecodecs.jpegls_encode(image, level=tau)
     marks.append(time.process_time())
-    nlc.unpack(ours)
+    nlc.unpack(ours, threads=1)
     marks.append(time.process_time())
     imagecodecs.jpegls_decode(theirs)
     return np.diff([*marks, time.process_time()])
@@ -75,17 +79,33 @@ def _speed_row(images: list[Samples], tau: int) -> list[object]:
 
 def _other_rows(colour: list[Samples], deep: Path) -> Iterator[list[object]]:
     sets: list[tuple[str, list[Samples], tuple[int, ...]]] = [("Colour photos", colour, (2,))]
-    sets += [(path.name, [imagecodecs.imread(path)], (0, 2, 8)) for path in sorted(deep.iterdir())]
+    sets += [(path.name, [imagecodecs.imread(path)], (2, 8)) for path in sorted(deep.iterdir())]
     for name, images, taus in sets:
         for tau in taus:
             points = [_point(image, tau) for image in images]
-            mean, gains = Point(*np.mean(points, axis=0)), [p.soft_psnr - p.psnr for p in points]
+            gains = [point.soft_psnr - point.psnr for point in points]
+            yield [name, tau, f"{np.mean(gains):.2f}", f"{min(gains):.2f}"]
+
+
+def _memory_rows(deep: Path, megabytes: int) -> Iterator[list[object]]:
+    """A stack of pages of 2,048 x 2,048, each a real image repeated, with noise of its own."""
+    image = np.tile(imagecodecs.imread(deep / "mr-12bit.png"), (2, 2)).astype(np.uint16)
+    noise = np.random.default_rng(0).integers(0, 8, image.shape, np.uint16)
+    count = max(megabytes * 10**6 // image.nbytes, 1)
+    pages = (image + np.roll(noise, 4099 * index) for index in range(count))
+    with tempfile.TemporaryDirectory() as folder:
+        stack, archive = Path(folder, "stack.tif"), Path(folder, "stack.nlc")
+        tifffile.imwrite(stack, pages, shape=(count, *image.shape), dtype=image.dtype)
+        size = f"{stack.stat().st_size / 1e6:,.0f}"
+        for name, *arguments in (("pack", stack, "--tau", 2), ("unpack", archive, "-f")):
+            usage = measure(*JSR, "nlc", name, *arguments)
+            cores = usage.cpu_seconds / usage.seconds
             yield [
                 name,
-                tau,
-                f"{mean.rate / mean.peer_rate:.3f}",
-                f"{np.mean(gains):.4f}",
-                f"{min(gains):.4f}",
+                size,
+                f"{usage.peak_megabytes:.0f}",
+                f"{usage.cpu_seconds:.0f}",
+                f"{cores:.1f}",
             ]
 
 
@@ -104,22 +124,7 @@ def _draw(means: list[Point], path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-@click.command(help=__doc__)
-@click.argument("kodak", type=click.Path(exists=True, path_type=Path))
-@click.argument("deep", type=click.Path(exists=True, path_type=Path))
-@click.option("--speed-only", is_flag=True)
-@click.option("--chart", type=click.Path(path_type=Path), help="Draw PSNR against rate.")
-def main(kodak: Path, deep: Path, speed_only: bool, chart: Path | None) -> None:
-    colour = [np.asarray(Image.open(path).convert("RGB")) for path in sorted(kodak.iterdir())]
-    luma = [
-        np.rint(16 + image @ [65.481, 128.553, 24.966] / 255).astype(np.uint8) for image in colour
-    ]
-    print_table(
-        ["Tau", "Pack, against CharLS", "Unpack"],
-        (_speed_row(luma, tau) for tau in (0, 1, 2, 4, 8)),
-    )
-    if speed_only:
-        return
+def _print_soft(colour: list[Samples], luma: list[Samples], deep: Path, chart: Path | None) -> None:
     points = [[_point(image, tau) for image in luma] for tau in TAUS]
     means = [Point(*np.mean(row, axis=0)) for row in points]
     gains = [mean.soft_psnr - mean.psnr for mean in means]
@@ -140,11 +145,50 @@ def main(kodak: Path, deep: Path, speed_only: bool, chart: Path | None) -> None:
         ([name, *(f"{v:.2f}" for v in row)] for name, row in columns.items()),
     )
     print_table(
-        ["Images", "Tau", "Size against JPEG-LS", "Soft gain, dB", "Least gain"],
+        ["Images", "Tau", "Soft gain, dB", "Least gain"],
         _other_rows(colour, deep),
     )
     if chart:
         _draw(means, chart)
+
+
+_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+
+
+@click.command(help=__doc__)
+@click.argument("kodak", type=_FOLDER)
+@click.argument("deep", type=_FOLDER)
+@click.option("--part", "parts", type=click.Choice(PARTS), multiple=True, default=PARTS)
+@click.option("--screenshots", type=_FOLDER, default=None, help="Real ones, as PNG files.")
+@click.option("--stack-megabytes", default=2000, show_default=True)
+@click.option("--chart", type=click.Path(path_type=Path), help="Draw PSNR against rate.")
+def main(
+    kodak: Path,
+    deep: Path,
+    parts: tuple[str, ...],
+    screenshots: Path | None,
+    stack_megabytes: int,
+    chart: Path | None,
+) -> None:
+    colour = [np.asarray(Image.open(path).convert("RGB")) for path in sorted(kodak.iterdir())]
+    luma = [
+        np.rint(16 + image @ [65.481, 128.553, 24.966] / 255).astype(np.uint8) for image in colour
+    ]
+    if "sizes" in parts:
+        near_lossless_sizes.print_against_peers(colour, deep)
+        near_lossless_sizes.print_drawn(screenshots)
+    if "speed" in parts:
+        rows = (
+            [name, *_speed_row(images, tau)]
+            for name, images in (("Luma", luma), ("Colour", colour[::4]))
+            for tau in (0, 2, 8)
+        )
+        print_table(["Kodak", "Tau", "Pack, against CharLS", "Unpack"], rows)
+    if "memory" in parts:
+        header = ["Command", "Stack, MB", "Peak memory, MB", "CPU seconds", "Cores busy"]
+        print_table(header, _memory_rows(deep, stack_megabytes))
+    if "soft" in parts:
+        _print_soft(colour, luma, deep, chart)
 
 
 if __name__ == "__main__":

@@ -96,6 +96,33 @@ def resaved_split(planes: Sequence[PlaneArrays], /) -> tuple[list[NDArray[np.int
 def resaved_first_steps(planes: Sequence[PlaneArrays], rounding: bytes, /) -> list[list[int]]: ...
 def resaved_join(planes: Sequence[PlaneArrays], rounding: bytes, /) -> None: ...
 
+# nlc2.cpp
+
+def grid_encode(
+    method: int,
+    setting: int,
+    tau: int,
+    planes: Sequence[tuple[int, int, int, int, int]],
+    samples: NDArray[np.int32],
+    residuals: NDArray[np.int8],
+    skipped: NDArray[np.uint8] | None,
+    /,
+) -> bytes:
+    """Replaces the samples, shaped (planes, height, width), with the decoded ones."""
+
+def grid_decode(
+    method: int,
+    setting: int,
+    tau: int,
+    planes: Sequence[tuple[int, int, int, int, int]],
+    samples: NDArray[np.int32],
+    residuals: NDArray[np.int8],
+    skipped: NDArray[np.uint8] | None,
+    stream: bytes,
+    /,
+) -> None:
+    """Raises `ValueError` for numbers that no encoder writes. Any stream decodes to something."""
+
 # nlc.cpp
 
 def nlc_encode(

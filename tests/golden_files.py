@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 from unittest import mock
 
+import golden_nlc2
 import numpy as np
 
 import jsr
@@ -19,7 +20,7 @@ from jsr import _core
 from jsr.coding import stripes
 from jsr.format.container import read_container
 from jsr.nlc import sketch
-from jsr.nlc.header import open_archive as open_nlc
+from jsr.nlc.format1.header import open_archive as open_nlc
 from jsr.packing import decoder
 from jsr.packing.header import open_archive
 from jsr.support.progress import ignore_progress
@@ -103,7 +104,8 @@ def check(name, hashes, threads=None):
 def add():
     from golden_cases import jpeg_cases, nlc_cases
 
-    from jsr.nlc import codec, files
+    from jsr.nlc import files
+    from jsr.nlc.format1 import codec
 
     entries = manifest()
 
@@ -127,6 +129,9 @@ def add():
 if __name__ == "__main__":
     if sys.argv[1] == "add":
         add()
+        golden_nlc2.add()
     for entry in manifest().items():
         check(*entry)
+    for name in golden_nlc2.manifest():
+        golden_nlc2.check(name)
     print(f"{len(manifest())} golden files on {_core.backend()}")

@@ -12,7 +12,9 @@ from pictures import photo
 
 import jsr
 from jsr.format import general
-from jsr.nlc.header import Header as NlcHeader
+from jsr.nlc.format1 import codec as first_format
+from jsr.nlc.format1.header import Header as NlcHeader
+from jsr.nlc.picture import Metadata, Picture
 from jsr.packing.dictionary import metadata_dictionary
 from jsr.packing.header import Header
 
@@ -22,10 +24,12 @@ def archive():
     return jsr.pack(OTHERS["thumbnail"](), level="fast")
 
 
-@pytest.fixture(scope="module", params=["jsr", "nlc"])
+@pytest.fixture(scope="module", params=["jsr", "nlc", "nlc 1"])
 def either(request, archive):
     if request.param == "jsr":
         return archive, jsr.unpack
+    if request.param == "nlc 1":
+        return first_format.pack(Picture(photo(24, 16), Metadata(), "png"), 2), jsr.nlc.unpack
     return jsr.nlc.pack(photo(24, 16), 2), jsr.nlc.unpack
 
 
@@ -95,7 +99,7 @@ def test_forged_headers(archive, changes, message):
 
 
 def test_forged_nlc_sizes():
-    archive = jsr.nlc.pack(np.zeros((4, 4), np.uint8), 0)
+    archive = first_format.pack(Picture(np.zeros((4, 4), np.uint8), Metadata(), "png"), 0)
     with pytest.raises(jsr.DamagedError, match="claims far more"):
         jsr.nlc.unpack(with_header(archive, width=30000, height=30000))
     with pytest.raises(jsr.LimitError):

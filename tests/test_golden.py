@@ -14,7 +14,7 @@ from golden_files import FOLDER, manifest, sha256
 import jsr
 from jsr.coding.catalogue import LEVELS, MODELS
 from jsr.inference import model_files
-from jsr.nlc.header import SAMPLE_TYPES
+from jsr.nlc.format1.header import SAMPLE_TYPES
 from jsr.packing.dictionary import metadata_dictionary
 from jsr.packing.header import REASONS
 

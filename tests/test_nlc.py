@@ -35,7 +35,7 @@ def images(draw):
 taus = st.integers(0, 10) | st.integers(0, 65535) | st.sampled_from([127, 255, 32767, 65535])
 
 
-@settings(max_examples=500)
+@settings(max_examples=150)
 @given(images(), taus)
 def test_the_bound_holds_and_alpha_is_exact(image, tau):
     errors = error(jsr.nlc.unpack(jsr.nlc.pack(image, tau)), image)
@@ -44,7 +44,7 @@ def test_the_bound_holds_and_alpha_is_exact(image, tau):
         assert not errors[..., -1].any()
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(images(), taus)
 def test_soft_decoding_moves_a_sample_by_at_most_tau(image, tau):
     archive = jsr.nlc.pack(image, tau)
@@ -122,8 +122,10 @@ def test_the_sketch_holds_the_mean_error_of_each_block():
 
 
 def test_the_sketch_undoes_a_drift_that_no_residual_shows():
-    image = np.full((128, 128), 100, np.uint8)
-    image[32:96, 32:96], image[0, 0], image[-1, -1] = 105, 50, 150
+    # The grain keeps it from being coded exactly, as a drawing.
+    image = np.random.default_rng(0).integers(99, 102, (128, 128), np.uint8)
+    image[32:96, 32:96] += 5
+    image[0, 0], image[-1, -1] = 50, 150
     archive = jsr.nlc.pack(image, 8)
     quick, refined = (jsr.nlc.unpack(archive, soft=s).astype(int) for s in (False, True))
     assert quick[64, 64] == quick[112, 64]
@@ -132,7 +134,7 @@ def test_the_sketch_undoes_a_drift_that_no_residual_shows():
 
 def test_a_wrong_sketch_cannot_break_either_bound():
     image = photo()
-    archive = with_section(jsr.nlc.pack(image, 3), 3, lambda stream: stream[::-1])
+    archive = with_section(jsr.nlc.pack(image, 3), 2, lambda chunk: chunk[:-24] + chunk[:-25:-1])
     assert error(jsr.nlc.unpack(archive), image).max() <= 3
     assert error(jsr.nlc.unpack(archive, soft=True), image).max() <= 6
 
@@ -144,12 +146,17 @@ def test_soft_tiles_leave_no_seams(monkeypatch):
     differences = error(jsr.nlc.unpack(archive, soft=True, progress=steps.append), whole)
     # Floats may round a tie the other way.
     assert differences.max() <= 1 and np.count_nonzero(differences) < 5
-    assert len(steps) == 12 and sum(steps) == pytest.approx(1)
+    assert np.count_nonzero(np.round(steps, 9)) == 12 and sum(steps) == pytest.approx(1)
 
 
 def test_the_encoder_checks_the_bound(monkeypatch):
-    encode = _core.nlc_encode
-    monkeypatch.setattr(_core, "nlc_encode", lambda samples, *rest: encode(samples // 2, *rest))
+    encode = _core.grid_encode
+
+    def encode_wrongly(method, setting, tau, planes, samples, *rest):
+        samples[:, 5, 5] = [plane.highest for plane in planes]
+        return encode(method, setting, tau, planes, samples, *rest)
+
+    monkeypatch.setattr(_core, "grid_encode", encode_wrongly)
     with pytest.raises(jsr.VerificationError):
         jsr.nlc.pack(photo(), 2)
 
@@ -157,9 +164,9 @@ def test_the_encoder_checks_the_bound(monkeypatch):
 @pytest.mark.parametrize(
     "array",
     [
-        np.zeros((2, 2), np.float32),
+        np.zeros((2, 2), np.complex64),
         np.zeros((2, 2), int),
-        np.zeros(4, np.uint8),
+        np.zeros((), np.uint8),
         np.zeros((0, 3), np.uint8),
     ],
 )

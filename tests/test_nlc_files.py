@@ -1,5 +1,6 @@
 """`jsr nlc` on image files."""
 
+import hashlib
 import io
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from pictures import encoded, photo
 from PIL import Image, ImageCms, PngImagePlugin
 
 import jsr
+from jsr.nlc.files import read_picture
+from jsr.nlc.format1 import codec as first_format
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -75,6 +78,7 @@ def test_a_file_comes_back_within_tau_at_its_own_depth(name, tau):
     assert report["dropped"] == []
     run("nlc", "unpack", Path(name).with_suffix(".nlc"), "-o", "out/")
     result = read(f"out/{name}")
+    result = result.transpose(1, 2, 0) if name == "planar.tif" else result
     assert (result.shape, result.dtype.name) == (samples.shape, samples.dtype.name)
     errors = np.abs(result.astype(int) - samples)
     assert errors.max() <= tau
@@ -85,7 +89,7 @@ def test_a_file_comes_back_within_tau_at_its_own_depth(name, tau):
 @pytest.mark.parametrize(
     ("name", "options"), [("a.png", {}), ("a.png", {"transparency": 3}), ("a.tif", {})]
 )
-def test_a_palette_becomes_its_colours(name, options):
+def test_a_palette_image_is_unpacked_to_an_array_as_its_colours(name, options):
     PALETTE.save(name, **options)
     run("nlc", "pack", name, "--tau", 0)
     with Image.open(name) as image:
@@ -108,20 +112,59 @@ def test_profile_orientation_and_resolution_are_kept(source, output):
         assert tuple(map(float, image.info["dpi"])) == pytest.approx((300, 150), abs=0.02)
 
 
-def test_dropped_metadata_is_named_and_keeps_the_source():
-    text = PngImagePlugin.PngInfo()
-    text.add_text("Patient", "1")
-    write_tree(
-        {"a.png": encoded(RGB, "PNG", pnginfo=text), "b.tif": tiff(GREY, description="notes")}
-    )
-    messages = run("nlc", "pack", "a.png", "b.tif", "--tau", 0).stderr
-    assert "not kept: text" in messages and "not kept: ImageDescription" in messages
-    assert "add --allow-loss" in run("nlc", "pack", "a.png", "--tau", 0, "--rm", status=1).stderr
+def test_dropped_data_is_named_and_keeps_the_source():
+    write_tree({"a.png": png(RGB) + b"a note"})
+    assert "not kept: trailing data" in run("nlc", "pack", "a.png", "--tau", 0).stderr
+    assert "--allow-loss" in run("nlc", "pack", "a.png", "--tau", 0, "--rm", status=1).stderr
     assert Path("a.png").exists()
 
 
+def test_what_another_kind_of_file_cannot_hold_is_named_and_keeps_the_archive():
+    text = PngImagePlugin.PngInfo()
+    text.add_text("Patient", "1")
+    write_tree({"a.png": encoded(RGB, "PNG", pnginfo=text), "b.tif": tiff(GREY, description="x")})
+    assert "not kept" not in run("nlc", "pack", "a.png", "b.tif", "--tau", 0).stderr
+    assert "cannot hold text" in run("nlc", "unpack", "a.nlc", "-o", "c.tif").stderr
+    messages = run("nlc", "unpack", "b.nlc", "-o", "c.png", "--rm", status=1).stderr
+    assert "cannot hold ImageDescription" in messages and Path("b.nlc").exists()
+
+
+def test_an_archive_in_format_1_counts_as_done_but_not_as_holding_more_than_it_does():
+    data = tiff(GREY, description="notes")
+    archive = first_format.pack(read_picture(data), 0, ".tif", hashlib.sha256(data).digest())
+    write_tree({"a.tif": data, "a.nlc": archive})
+    (report,) = reports("nlc", "pack", "a.tif", "--tau", 0)
+    assert report["already_done"] and report["format"] == 1
+    assert "ImageDescription" in run("nlc", "pack", "a.tif", "--tau", 0, "--rm", status=1).stderr
+    run("nlc", "unpack", "a.nlc", "-o", "b.png")
+    np.testing.assert_array_equal(read("b.png"), GREY)
+
+
+def test_options_reach_the_archive():
+    write_tree({"a.tif": tiff(GREY / np.float32(7)), "b.tif": tiff(GREY)})
+    (report,) = reports("nlc", "pack", "a.tif", "--tau", 0.25, "--nodata", 12, "--level", "best")
+    assert [report[key] for key in ("tau", "nodata", "level", "format")] == [0.25, 12, "best", 2]
+    assert (
+        "does not match"
+        in run("nlc", "pack", "a.tif", "--tau", 0.25, "--nodata", 3, status=1).stderr
+    )
+    assert "whole number" in run("nlc", "pack", "b.tif", "--tau", 0.25, status=1).stderr
+    assert "nodata" in run("nlc", "pack", "b.tif", "--tau", 1, "--nodata", -1, status=1).stderr
+    assert "finite" in run("nlc", "pack", "b.tif", "--tau", "nan", status=2).stderr
+
+
+def test_an_array_comes_out_as_a_file():
+    stack = np.stack([GREY, GREY[::-1], GREY // 2]).astype(np.float32)
+    write_tree({"a.nlc": jsr.nlc.pack(stack, 0, channels=False, nodata=-9999)})
+    assert "3 slices of 33 x 21" in run("info", "a.nlc").stdout
+    run("nlc", "unpack", "a.nlc")
+    with tifffile.TiffFile("a.tif") as file:
+        np.testing.assert_array_equal(file.asarray(), stack, strict=True)
+        assert file.pages.first.nodata == -9999
+
+
 def test_removing_a_source_after_lossy_coding_needs_force():
-    write_tree({"a.png": png(RGB), "b.png": png(RGB)})
+    write_tree({"a.png": png(RGB), "b.png": png(photo())})
     assert (
         "--rm needs --allow-loss"
         in run("nlc", "pack", "a.png", "--tau", 1, "--rm", status=2).stderr
@@ -138,11 +181,8 @@ def animation():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: tiff(np.stack([GREY] * 2)), "several pages"),
-        (lambda: tiff(np.stack([GREY] * 5), imagej=True, truncate=True), "several pages"),
-        (lambda: tiff(GREY.astype(np.float32)), "float32"),
-        (lambda: tiff(GREY.astype(np.uint32)), "uint32"),
-        (lambda: encoded(RGB, "TIFF", "CMYK"), "not grey, RGB or palette"),
+        (lambda: tiff(GREY.astype(np.complex64)), "complex64"),
+        (lambda: tiff(GREY.astype(np.int64)), "int64"),
         (lambda: tiff(RGB)[:-100], "cut short"),
         (lambda: b"II*\0junk", "TIFF"),
         (animation, "animated"),
@@ -159,7 +199,7 @@ def test_what_cannot_be_kept_whole_is_refused(make, message):
     assert read_tree() == files
 
 
-@pytest.mark.parametrize("output", ["b.png", "b.pgm", "b.jpg"])
+@pytest.mark.parametrize("output", ["b.png", "b.pgm", "b.jpg", "b.dcm"])
 def test_samples_are_never_narrowed_on_the_way_out(output):
     write_tree({"a.nlc": jsr.nlc.pack(SIGNED, 1)})
     assert ".tif" in run("nlc", "unpack", "a.nlc", "-o", output, status=1).stderr

@@ -1,16 +1,19 @@
 """PNG files that libpng reads with a loss, a guess or a warning."""
 
+import io
 import struct
 import zlib
 
 import numpy as np
 import pytest
-from commands import run, spawn, write_tree
+from commands import spawn, write_tree
 from pictures import encoded, photo
 from PIL import Image
+from round_trips import plain_picture, round_trip
 
 from jsr.errors import InputError
 from jsr.nlc.files import read_picture, write_picture
+from jsr.nlc.files.png_chunks import chunks
 from jsr.nlc.picture import CENTIMETRE, NO_UNIT, Metadata, Picture
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -66,15 +69,66 @@ def test_a_transparent_colour_becomes_alpha(depth, row, key, expected):
     assert read_picture(data).samples.tolist() == [expected]
 
 
+def parts(data):
+    return [part for part in chunks(data) if part[0] != b"IDAT"]
+
+
+@pytest.mark.parametrize("tau", [0, 3])
 @pytest.mark.parametrize("bits", [1, 2, 4, 8])
-def test_losing_palette_indices_keeps_the_source(bits):
-    image = Image.fromarray(photo(33, 21)).quantize(2**bits)
-    image.save("a.png", bits=bits)
-    assert "not kept: palette indices" in run("nlc", "pack", "a.png", "--tau", 0).stderr
-    assert "add --allow-loss" in run("nlc", "pack", "a.png", "--tau", 0, "--rm", status=1).stderr
-    run("nlc", "unpack", "a.nlc", "-o", "b.png")
-    with Image.open("b.png") as result:
-        np.testing.assert_array_equal(result, image.convert("RGB"))
+def test_a_palette_stays_a_palette(bits, tau):
+    image, file = Image.fromarray(photo(33, 21)).quantize(2**bits), io.BytesIO()
+    image.save(file, "PNG", bits=bits, transparency=1)
+    result, dropped = round_trip(file.getvalue(), tau)
+    assert (parts(result), dropped) == (parts(file.getvalue()), [])
+    np.testing.assert_array_equal(Image.open(io.BytesIO(result)), image)
+
+
+ANCILLARY = {
+    b"sBIT": b"\4",
+    b"mDCV": bytes(range(24)),
+    b"cLLI": bytes(range(8)),
+    b"iCCP": b"a profile that is not one\0\0junk",
+    b"tEXt": b"Title\0A scan",
+    b"iTXt": b"XML:com.adobe.xmp\0\0\0\0\0<x/>",
+    b"prVt": b"safe to copy",
+}
+
+
+@pytest.mark.parametrize("tau", [0, 3])
+def test_chunks_are_kept_in_their_places(tau):
+    before = b"".join(chunk(*part) for part in ANCILLARY.items())
+    data = png(before, after=chunk(b"tIME", bytes(7)))
+    result, dropped = round_trip(data, tau)
+    assert (parts(result), dropped) == (parts(data), [])
+    assert result.index(b"prVt") < result.index(b"IDAT") < result.index(b"tIME")
+
+
+def test_an_unknown_chunk_that_depends_on_the_samples_goes_if_they_change():
+    data = png(chunk(b"prVT", b"a sum"))
+    assert round_trip(data, 0)[1] == []
+    result, dropped = round_trip(data, 1)
+    assert dropped == ["prVT data"] and b"prVT" not in result
+
+
+def test_a_profile_with_a_wrong_checksum_is_named():
+    result, dropped = round_trip(png(chunk(b"iCCP", b"x\0\0abc")[:-1] + b"?"), 0)
+    assert (parts(result), dropped) == (parts(png()), ["damaged ICC profile"])
+
+
+@pytest.mark.parametrize(("depth", "row", "key"), [(2, b"\x60", 2), (16, b"\1\2\3\4", 258)])
+def test_a_transparent_colour_comes_back(depth, row, key):
+    stream = zlib.compress(b"\0" + row)
+    data = png(chunk(b"tRNS", key.to_bytes(2)), stream=stream, size=(2, 1), depth=depth)
+    result, _ = round_trip(data, 0)
+    assert parts(result) == parts(data)
+    np.testing.assert_array_equal(read_picture(result).samples, read_picture(data).samples)
+
+
+def test_no_pixel_moves_into_or_out_of_transparency():
+    grey = photo()[..., 0]
+    result, _ = round_trip(encoded(grey, "PNG", transparency=int(grey[9, 9])), 4)
+    alpha = np.asarray(Image.open(io.BytesIO(result)).convert("LA"))[..., 1]
+    np.testing.assert_array_equal(alpha == 0, grey == grey[9, 9])
 
 
 REFUSED = {
@@ -134,7 +188,7 @@ def test_the_orientation_is_found_among_other_exif(order):
 @pytest.mark.parametrize("shape", [(5000, 1), (20000, 2, 2), (1200, 1000)])
 def test_noise_of_any_shape_is_written(shape):
     noise = np.random.default_rng(0).integers(0, 256, shape, np.uint8)
-    picture = read_picture(write_picture(Picture.from_array(noise), "png")[0])
+    picture = read_picture(write_picture(plain_picture(noise), "png")[0])
     np.testing.assert_array_equal(picture.samples, noise)
     assert picture.dropped == []
 

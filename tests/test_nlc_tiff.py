@@ -9,6 +9,7 @@ import pytest
 import tifffile
 from commands import run, write_tree
 from pictures import encoded
+from round_trips import plain_picture
 from test_nlc_files import DEEP, GREY, RGB, RGBA, tiff
 
 from jsr.errors import InputError, LimitError
@@ -66,17 +67,17 @@ def missing_tile():
 
 
 REFUSED = {
-    "cut stack": (stack_cut_before_its_second_page, "several pages"),
+    "cut stack": (stack_cut_before_its_second_page, "cut short"),
     "cut ImageJ stack": (
         lambda: tiff(np.stack([GREY] * 5), imagej=True, truncate=True)[:-700],
-        "several pages",
+        "cut short",
     ),
     "missing tile": (missing_tile, "lacks some strips or tiles"),
     "cut JPEG strip": (
         lambda: with_tags(tiff(RGB, compression="jpeg"), StripByteCounts=lambda n: n[0] - 100),
         "cut short",
     ),
-    "planar YCbCr": (planar_ycbcr, "not grey, RGB or palette"),
+    "planar YCbCr": (planar_ycbcr, "kind of YCbCr"),
     "16 bits said to be 8": (
         lambda: with_tags(tiff(DEEP[..., 0].copy(), compression="png"), BitsPerSample=8),
         "deeper than it says",
@@ -153,16 +154,20 @@ def packed_rows(samples, depth):
     return np.packbits(bits.reshape(len(samples), -1), axis=1).tobytes()
 
 
-@pytest.mark.parametrize(("depth", "order", "channels"), [(10, "<", 1), (12, ">", 1), (14, "<", 3)])
+@pytest.mark.parametrize(
+    ("depth", "order", "channels"),
+    [(2, "<", 1), (4, ">", 3), (10, "<", 1), (12, ">", 1), (14, "<", 3)],
+)
 def test_an_odd_depth_comes_back(depth, order, channels):
     samples = DEEP[..., :channels].squeeze() >> (16 - depth)
+    samples = samples.astype(np.uint8) if depth < 8 else samples
     rows, shell = packed_rows(samples, depth), tiff(samples, byteorder=order)
     shell = with_tags(shell, BitsPerSample=(depth,) * channels, StripByteCounts=len(rows))
     write_tree({"a.tif": shell[: first_page(shell).dataoffsets[0]] + rows})
-    run("nlc", "pack", "a.tif", "--tau", 0, "--rm")
-    run("nlc", "unpack", "a.nlc", "--rm")
-    data = Path("a.tif").read_bytes()
-    assert first_page(data).bitspersample == depth and data.endswith(rows)
+    run("nlc", "pack", "a.tif", "--tau", 0)
+    run("nlc", "unpack", "a.nlc", "-o", "b.tif")
+    data = Path("b.tif").read_bytes()
+    assert first_page(data).bitspersample == depth and rows in data
 
 
 def test_no_other_file_is_opened(monkeypatch):
@@ -191,7 +196,7 @@ def test_no_other_file_is_opened(monkeypatch):
 )
 def test_a_thin_image_keeps_its_shape(shape):
     samples = np.arange(np.prod(shape), dtype=np.uint8).reshape(shape)
-    result = read_picture(write_picture(Picture.from_array(samples), "tiff")[0]).samples
+    result = read_picture(write_picture(plain_picture(samples), "tiff")[0]).samples
     np.testing.assert_array_equal(np.atleast_3d(result), np.atleast_3d(samples), strict=True)
 
 

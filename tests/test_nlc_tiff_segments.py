@@ -8,7 +8,7 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 import pytest
-from commands import run, write_tree
+from commands import run, spawn, write_tree
 from pictures import encoded
 from test_nlc_files import GREY, RGB, tiff
 from test_nlc_tiff import with_tags
@@ -70,6 +70,14 @@ def test_an_oversized_strip_is_refused_before_it_is_decoded(name):
         assert tracemalloc.get_traced_memory()[1] < BLANK.nbytes
     finally:
         tracemalloc.stop()
+
+
+def test_a_damaged_png_strip_leaves_the_process_sound():
+    strip = overwritten(imagecodecs.png_encode(GREY), b"IDAT", 200, b"????")
+    write_tree({"a.tif": with_last_strip(tiff(GREY, compression="png"), strip)})
+    program = "import gc, jsr.cli\ntry: jsr.cli.main()\nexcept SystemExit: gc.collect()"
+    (line,) = spawn("-c", program, "nlc", "pack", "a.tif", "--tau", 0).stderr.splitlines()
+    assert b"damaged" in line
 
 
 def test_a_tile_cannot_claim_more_than_the_file_could_hold():

@@ -11,6 +11,7 @@ from jsr.batch.operation import Job, Operation, Product
 from jsr.batch.safe_files import Mark, make_folders, write_atomically
 from jsr.errors import InputError
 from jsr.format.sniff import JSR_MAGIC, NLC_MAGIC, describe
+from jsr.nlc import archives
 from jsr.packing.header import JPEG_SUFFIX
 
 _ARCHIVE_SUFFIX = re.compile(r"\.(jsr|nlc)\Z", re.IGNORECASE)
@@ -33,10 +34,13 @@ class Verify(Operation):
         return Unpack() if start.startswith(JSR_MAGIC) or Unpack.wanted.search(name) else self.pack
 
     def run(self, job: Job) -> Product:
-        operation = self._operation(job.data, job.source_name)
+        operation = self._operation(job.source.start(), job.source_name)
         if isinstance(operation, NlcUnpack):
-            jsr.nlc.unpack(job.data)
-            return Product(report=dict(jsr.nlc.info(job.data)))
+            from jsr.nlc.arrays import verify
+
+            archive = archives.open_archive(job.source.stream())
+            verify(archive, job.threads, job.progress)
+            return Product(report=dict(archives.describe(archive)))
         product = operation.run(job)
         return Product(report=product.report, warnings=product.warnings)
 
@@ -49,8 +53,9 @@ class Describe(Operation):
     wanted = _ARCHIVE_SUFFIX
 
     def run(self, job: Job) -> Product:
-        if job.data.startswith(NLC_MAGIC):
-            return Product(report=dict(jsr.nlc.info(job.data)))
+        if job.source.start().startswith(NLC_MAGIC):
+            archive = archives.open_archive(job.source.stream())
+            return Product(report=dict(archives.describe(archive)))
         if job.data.startswith(JSR_MAGIC):
             return Product(report=dict(jsr.info(job.data)))
         kind = describe(job.data)

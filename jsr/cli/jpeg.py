@@ -70,7 +70,9 @@ def verify(level: str, retriever: str, **options: Any) -> None:
 def _info_line(outcome: Outcome) -> str:
     facts = outcome.report
     if "tau" in facts:
-        text = "tau {tau}, {width} x {height} x {channels} {dtype}, {packed_bytes:,} bytes"
+        slices = "{slices} slices of " if facts["slices"] > 1 else ""
+        text = "tau {tau}, " + slices + "{width} x {height} x {channels} {dtype}"
+        text += ", {packed_bytes:,} bytes"
         return (
             f"format {facts['format']}, {text.format(**facts)}, {facts['bits_per_pixel']:.2f} bpp"
         )

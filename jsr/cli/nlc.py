@@ -1,5 +1,6 @@
 """The commands nlc pack and nlc unpack."""
 
+import math
 from typing import Any
 
 import click
@@ -9,7 +10,7 @@ from jsr.batch.outcome import Outcome
 from jsr.cli import batch
 from jsr.cli.options import batch_options, loss_option, output_options
 from jsr.cli.reporter import Style, saving_text
-from jsr.nlc.header import LARGEST_TAU
+from jsr.nlc.format2.header import LEVELS
 
 
 @click.group()
@@ -21,19 +22,39 @@ def _pack_line(outcome: Outcome) -> str:
     return f"{saving_text(outcome.input_bytes, outcome.output_bytes)}, tau {outcome.report['tau']}"
 
 
+def _check_tau(context: click.Context, option: click.Parameter, tau: float) -> float:
+    if not 0 <= tau < math.inf:
+        raise click.BadParameter(f"{tau:g} is not a finite number from 0 up")
+    return tau
+
+
 @nlc.command()
 @click.option(
     "--tau",
-    type=click.IntRange(0, LARGEST_TAU),
+    type=float,
+    callback=_check_tau,
     required=True,
     metavar="N",
-    help="The most that any sample may change. 0 is lossless.",
+    help="The most that any sample may change. 0 is lossless. For floats it may have a fraction.",
+)
+@click.option(
+    "--nodata",
+    type=float,
+    metavar="V",
+    help="A value that marks voids, if the file names none. No sample changes from it or to it.",
+)
+@click.option(
+    "--level",
+    type=click.Choice(LEVELS),
+    default="normal",
+    show_default=True,
+    help="best is smaller, and several times slower both ways.",
 )
 @output_options
 @loss_option
 @batch_options
-def pack(tau: int, **options: Any) -> None:
-    """Code PNG, TIFF, PGM or PPM images: image.png -> image.nlc.
+def pack(tau: float, nodata: float | None, level: str, **options: Any) -> None:
+    """Code PNG, TIFF, DICOM, PGM or PPM images: image.png -> image.nlc.
 
     Each output is decoded and checked against the bound before it appears. Alpha stays lossless.
     --rm needs --allow-loss with tau above 0, or if metadata is dropped. It keeps a source that is
@@ -43,7 +64,7 @@ def pack(tau: int, **options: Any) -> None:
         raise click.UsageError(
             "with tau above 0 the originals cannot be restored: --rm needs --allow-loss"
         )
-    batch.run(NlcPack(tau), Style("packed", _pack_line, saves=True), **options)
+    batch.run(NlcPack(tau, nodata, level), Style("packed", _pack_line, saves=True), **options)
 
 
 def _unpack_line(outcome: Outcome) -> str:

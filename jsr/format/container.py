@@ -12,9 +12,9 @@ _NAMES = {JSR_MAGIC: ".jsr", NLC_MAGIC: ".nlc"}
 #: Each kind of file counts its own versions, and every one from 1 up to these is read for ever.
 NEWEST_VERSIONS = {
     JSR_MAGIC: 2,
-    NLC_MAGIC: 1,
+    NLC_MAGIC: 2,
 }
-_DIGEST_BYTES, _CHECKSUM_BYTES, _MOST_SECTIONS = 32, 4, 16
+_DIGEST_BYTES, CHECKSUM_BYTES, _MOST_SECTIONS = 32, 4, 16
 
 
 @dataclass(frozen=True)
@@ -26,19 +26,26 @@ class Container:
 
 
 def _checksum(body: bytes | memoryview) -> bytes:
-    return zlib.crc32(body).to_bytes(_CHECKSUM_BYTES, "little")
+    return zlib.crc32(body).to_bytes(CHECKSUM_BYTES, "little")
+
+
+def write_frame(
+    magic: bytes, version: int, digest: bytes, lengths: list[int], work: int
+) -> tuple[bytes, bytes]:
+    """What precedes the sections, and the padding that keeps the size in proportion to `work`."""
+    padding = max(smallest_archive(work) - _DIGEST_BYTES - sum(lengths), 0)
+    frame = magic + varints(version) + digest + varints(len(lengths) + 1, *lengths, padding)
+    return frame, bytes(padding)
 
 
 def write_container(magic: bytes, container: Container, work: int) -> bytes:
-    """The last section is padding, which keeps the size in proportion to the `work` to decode."""
-    shortfall = smallest_archive(work) - _DIGEST_BYTES - sum(map(len, container.sections))
-    sections = [*container.sections, bytes(max(shortfall, 0))]
-    lengths = varints(len(sections), *map(len, sections))
-    body = b"".join([magic, varints(container.version), container.digest, lengths, *sections])
+    lengths = [*map(len, container.sections)]
+    frame, padding = write_frame(magic, container.version, container.digest, lengths, work)
+    body = b"".join([frame, *container.sections, padding])
     return body + _checksum(body)
 
 
-def _read_frame(magic: bytes, data: bytes) -> tuple[int, bytes, list[int], FieldReader]:
+def read_frame(magic: bytes, data: bytes) -> tuple[int, bytes, list[int], FieldReader]:
     if not data.startswith(magic):
         if data and magic.startswith(data):
             raise DamagedError("the archive is cut short")
@@ -56,23 +63,28 @@ def _read_frame(magic: bytes, data: bytes) -> tuple[int, bytes, list[int], Field
     return version, digest, lengths, reader
 
 
-def read_container(magic: bytes, data: bytes) -> Container:
-    """Checks the framing and the checksum of a whole file."""
-    version, digest, lengths, reader = _read_frame(magic, data)
-    expected = reader.position + sum(lengths) + _CHECKSUM_BYTES
-    if len(data) != expected:
-        cause = "cut short" if len(data) < expected else "followed by other bytes"
+def check_whole(size: int, frame_bytes: int, lengths: list[int], checksum_matches: bool) -> None:
+    expected = frame_bytes + sum(lengths) + CHECKSUM_BYTES
+    if size != expected:
+        cause = "cut short" if size < expected else "followed by other bytes"
         raise DamagedError(
-            f"the archive is {cause}, or damaged: it has {len(data):,} bytes, not {expected:,}"
+            f"the archive is {cause}, or damaged: it has {size:,} bytes, not {expected:,}"
         )
-    if _checksum(memoryview(data)[:-_CHECKSUM_BYTES]) != data[-_CHECKSUM_BYTES:]:
+    if not checksum_matches:
         raise damaged("its checksum does not match")
     if len(lengths) < 2:
         raise damaged("it has no header")
+
+
+def read_container(magic: bytes, data: bytes) -> Container:
+    """Checks the framing and the checksum of a whole file."""
+    version, digest, lengths, reader = read_frame(magic, data)
+    matches = _checksum(memoryview(data)[:-CHECKSUM_BYTES]) == data[-CHECKSUM_BYTES:]
+    check_whole(len(data), reader.position, lengths, matches)
     return Container(digest, [reader.take(length) for length in lengths[:-1]], version)
 
 
 def peek_header(magic: bytes, start: bytes) -> bytes:
     """The first section, from the start of a file alone, and so unchecked."""
-    *_, lengths, reader = _read_frame(magic, start)
+    *_, lengths, reader = read_frame(magic, start)
     return reader.take(lengths[0] if lengths else 0)

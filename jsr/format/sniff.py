@@ -28,7 +28,15 @@ _SIGNATURES = (
 )
 
 
+def is_dicom(start: bytes) -> bool:
+    """By the mark after its preamble; or, in an old file with neither, by its first element."""
+    bare = rb"[\x02\x08]\0[\0-\x18]\0([A-Z]{2}|.\0\0\0)"
+    return start[128:132] == b"DICM" or bool(re.match(bare, start, re.S))
+
+
 def describe(data: bytes) -> str | None:
     """Words to follow "it is", or None if the kind is not plain."""
+    if data[128:132] == b"DICM":
+        return "a DICOM file"
     start = data[:64]
     return next((kind for pattern, kind in _SIGNATURES if re.match(pattern, start, re.S)), None)

@@ -2,6 +2,8 @@
 
 Where an image is smooth, the quick decode drifts up to tau away and no residual records it. No
 network can guess that drift, and it takes about one bit a block to state.
+
+FROZEN: both formats store it. docs/format-nlc.md, "Sketch".
 """
 
 import numpy as np
@@ -18,7 +20,7 @@ _LARGEST = LEVELS_PER_STEP // 2
 Sketch = NDArray[np.int8]
 
 
-def _block_sums(plane: NDArray[np.uint16]) -> NDArray[np.int32]:
+def _block_sums(plane: NDArray[np.int32]) -> NDArray[np.int32]:
     whole = len(plane) // BLOCK * BLOCK
     bands = [plane[:whole].reshape(-1, BLOCK, plane.shape[1]).sum(axis=1, dtype=np.int32)]
     if whole < len(plane):
@@ -28,11 +30,13 @@ def _block_sums(plane: NDArray[np.uint16]) -> NDArray[np.int32]:
 
 
 def measure(original: NDArray[np.uint16], decoded: NDArray[np.uint16], tau: int) -> Sketch:
+    return of_errors(np.subtract(original, decoded, dtype=np.int32), tau)
+
+
+def of_errors(errors: NDArray[np.int32], tau: int) -> Sketch:
     """The levels of one channel. A block that the edge cuts has the mean of what is left."""
-    heights, widths = (
-        np.minimum(side - np.arange(0, side, BLOCK), BLOCK) for side in decoded.shape
-    )
-    means = (_block_sums(original) - _block_sums(decoded)) / np.outer(heights, widths)
+    heights, widths = (np.minimum(side - np.arange(0, side, BLOCK), BLOCK) for side in errors.shape)
+    means = _block_sums(errors) / np.outer(heights, widths)
     levels: Sketch = np.rint(means * LEVELS_PER_STEP / (2 * tau + 1)).astype(np.int8)
     return levels
 

@@ -10,6 +10,8 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["jsr"]):
+    import nlc_targets
+
     import jsr
     from jsr import _core
     from jsr.coding.catalogue import MODELS
@@ -19,7 +21,8 @@ with atheris.instrument_imports(include=["jsr"]):
     from jsr.inference.model_files import read_model
     from jsr.jpeg.reader import find_start, read_jpeg
     from jsr.jpeg.writer import JpegWriter
-    from jsr.nlc import codec  # noqa: F401 - likewise
+    from jsr.nlc.format1 import codec
+    from jsr.nlc.picture import Metadata, Picture
     from jsr.packing import encoder  # noqa: F401 - likewise
     from jsr.packing.dictionary import metadata_dictionary
 
@@ -50,7 +53,8 @@ def jpeg_target(data):
 def container_seeds():
     """Also with their metadata uncompressed, so that mutations reach its fields."""
     deep = photo(12, 9).astype(np.int16) * 99
-    seeds = [jsr.nlc.pack(image, tau) for image in (photo(12, 9), deep[..., 0]) for tau in (0, 3)]
+    pictures = [Picture(image, Metadata(), "tiff") for image in (photo(12, 9), deep[..., 0])]
+    seeds = [codec.pack(picture, tau) for picture in pictures for tau in (0, 3)]
     for data in jpeg_seeds():
         seeds.append(jsr.pack(data, level="fast"))
         container = read_container(seeds[-1][:4], seeds[-1])
@@ -107,9 +111,10 @@ def streams_target(data):
 if __name__ == "__main__":
     name, folder = sys.argv[1], Path(sys.argv[2])
     folder.mkdir(parents=True, exist_ok=True)
-    for index, seed in enumerate(globals()[f"{name}_seeds"]()):
+    targets = globals() | vars(nlc_targets)
+    for index, seed in enumerate(targets[f"{name}_seeds"]()):
         (folder / f"seed-{index}").write_bytes(seed)
     atheris.Setup(
-        [sys.argv[0], *sys.argv[2:], f"-max_len={LARGEST_SEED}"], globals()[f"{name}_target"]
+        [sys.argv[0], *sys.argv[2:], f"-max_len={LARGEST_SEED}"], targets[f"{name}_target"]
     )
     atheris.Fuzz()

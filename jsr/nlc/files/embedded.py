@@ -12,6 +12,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from jsr.errors import InputError
+from jsr.nlc.files import png_chunks
 
 #: The frame headers of JPEG and JPEG-LS.
 _FRAME_MARKERS = {*range(0xC0, 0xD0), 0xF7} - {0xC4, 0xC8, 0xCC}
@@ -64,13 +65,23 @@ def _check_jpeg_2000(data: bytes, room: int) -> None:
             break
 
 
+def _check_png(data: bytes, room: int) -> None:
+    name, width, height, _, colour_type = struct.unpack_from(">4sIIBB", data, 12)
+    if name != b"IHDR" or width * height * (3 if colour_type & 2 else 1) > room:
+        raise _too_large()
+
+
 def decode(decoder: Callable[..., Any], data: bytes, expected_bytes: int) -> NDArray[Any]:
     """Runs one of imagecodecs' image decoders."""
     room = _room(expected_bytes)
     if data.startswith((b"\xff\x4f", b"\0\0\0\x0cjP")):
         _check_jpeg_2000(data, room)
+    options = {"out": bytearray(room)}
+    if data.startswith(png_chunks.SIGNATURE):
+        _check_png(data, room)
+        options = {}  # When its decoder fails, it frees a buffer that it was lent.
     try:
-        samples: NDArray[Any] = decoder(data, out=bytearray(room))
+        samples: NDArray[Any] = decoder(data, **options)
     except ValueError as error:
         if "buffer is smaller" in str(error):
             raise _too_large() from error

@@ -1,168 +1,131 @@
-"""TIFF, through tifffile."""
+"""A TIFF as a source. Pages of one size and kind are the slices of one image."""
 
+import dataclasses
 import io
 import logging
-import re
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import tifffile
-from numpy.typing import NDArray
+from tifffile import COMPRESSION, PHOTOMETRIC
 
-from jsr.errors import InputError, JsrError
-from jsr.limits import check_samples
-from jsr.nlc.files.tiff_checks import only_page, unread_parts
-from jsr.nlc.files.tiff_segments import Segments
-from jsr.nlc.picture import (
-    ALPHA,
-    CENTIMETRE,
-    INCH,
-    NO_UNIT,
-    OTHER_BAND,
-    PALETTE_INDICES,
-    Metadata,
-    Picture,
+from jsr.errors import InputError
+from jsr.format.fields import varints
+from jsr.nlc.files import tiff_pages, tiff_picture, tiff_writer
+from jsr.nlc.files.faults import reading
+from jsr.nlc.files.tiff_directories import (
+    SHORT,
+    Directory,
+    DirectoryReader,
+    pages_in,
+    write_directories,
+)
+from jsr.nlc.files.tiff_leftovers import remove_leftovers
+from jsr.nlc.files.tiff_segments import IMAGE_KINDS, Segments, check_claim
+from jsr.nlc.layout import Band, Layout
+from jsr.nlc.source import Coded, Image, Samples, Source
+
+_YCBCR_TAGS = 529, 530, 531, 532
+#: Left to itself, tifffile opens the other files that a microscope's metadata names.
+_AS_IT_STANDS: dict[str, Any] = dict.fromkeys(
+    ["is_ome", "is_mmstack", "is_ndtiff", "is_lsm", "is_ndpi", "is_scanimage"], False
 )
 
-_WHITE_IS_ZERO, _GREY, _RGB, _PALETTE, _YCBCR = 0, 1, 2, 3, 6
-_COREL_ALPHA = 999
-_ORIENTATION, _ACROSS, _DOWN, _UNIT, _ICC_PROFILE = 274, 282, 283, 296, 34675
-_DESCRIPTION, _PAGE_NUMBER, _SOFTWARE, _COLOUR_MAP, _REFERENCE_LEVELS = 270, 297, 305, 320, 532
-#: Tags that are always kept, or that say only how the samples were laid out.
-_ACCOUNTED_FOR = {
-    *(254, 255, 256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 284, 317),
-    *(322, 323, 324, 325, 338, 339, 347, 530, 531, 50674),
-    *(_ORIENTATION, _UNIT, _ICC_PROFILE),
-}
-_ONLY_A_SHAPE = re.compile(r'\{"shape": \[[\d, ]*\]\}')
-
-# What it logs about a bad file would reach stderr; `tiff_checks` finds the faults instead.
+# What it logs about a bad file would reach stderr; the faults are found here instead.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
-def _palette(page: Any) -> NDArray[Any]:
-    colours: NDArray[Any] = page.colormap.T
-    # Writers widen an 8-bit palette by 257 or by 256, and some not at all.
-    if colours.max() < 256:
-        return colours.astype(np.uint8)
-    widened = not (colours % 257).any() or not (colours % 256).any()
-    return (colours >> 8).astype(np.uint8) if widened else colours
+class _Slice(NamedTuple):
+    directory: Directory
+    page: Any
+    segments: Segments
 
-
-def _samples(page: Any, data: bytes, dropped: set[str]) -> NDArray[Any]:
-    samples = Segments(page, io.BytesIO(data), dropped).read(0, page.imagelength)
-    if page.photometric == _PALETTE:
-        check_samples(page.imagewidth, page.imagelength, 3)
-        samples = _palette(page)[samples[..., 0]]
-    return samples[..., 0] if samples.shape[2] == 1 else samples
-
-
-def _extra_channels(page: Any, channels: int) -> bytes:
-    count = channels - (1 if page.photometric <= _GREY else 3)
-    if count < 0:
-        raise InputError("the TIFF has too few channels for RGB")
-    # Other readers show these as RGBA, so the fourth channel must stay exact.
-    if channels == 4 and count == 1 and tuple(page.extrasamples) in ((), (_COREL_ALPHA,)):
-        return bytes([ALPHA])
-    kinds = [int(kind) if kind <= ALPHA else OTHER_BAND for kind in page.extrasamples]
-    return bytes(kinds[:count]).ljust(count, bytes([OTHER_BAND]))
-
-
-def _metadata(page: Any, samples: NDArray[Any]) -> Metadata:
-    value = page.tags.valueof
-    metadata = Metadata(
-        icc_profile=bytes(value(_ICC_PROFILE, b"")),
-        orientation=int(value(_ORIENTATION)) if value(_ORIENTATION) in range(1, 9) else 0,
-        white_is_zero=page.photometric == _WHITE_IS_ZERO,
-        extra_channels=_extra_channels(page, np.atleast_3d(samples).shape[2]),
-    )
-    if page.photometric != _PALETTE and 8 < page.bitspersample < 16:
-        largest = 2**page.bitspersample - 1
+    def read(self, rows: range) -> Samples:
+        page = self.page
+        with reading("TIFF", "a strip or tile"):
+            samples = self.segments.read(rows.start, rows.stop)
+        depth = page.bitspersample
         # An image codec inside the file may go past the stated depth.
-        metadata.maximum = largest if samples.itemsize == 2 and samples.max() <= largest else 0
-    match value(_ACROSS), value(_DOWN), value(_UNIT, INCH):
-        case (int(), int()) as across, (int(), int()) as down, unit:
-            if unit in (NO_UNIT, INCH, CENTIMETRE) and min(*across, *down) > 0:
-                metadata.resolution = (*across, *down, int(unit))
-    return metadata
+        if depth % 8 and page.compression in IMAGE_KINDS and samples.max() >> depth:
+            self.directory.put(tiff_writer.DEPTH, SHORT, [8 * samples.itemsize] * samples.shape[2])
+        is_lab = page.photometric == PHOTOMETRIC.CIELAB
+        return tiff_pages.flip_lab_signs(samples) if is_lab else samples
 
 
-def _is_dropped(tag: Any, page: Any, metadata: Metadata) -> bool:
-    if tag.code in (_ACROSS, _DOWN):
-        return not all(metadata.resolution) and tag.value != (0, 1)
-    if tag.code == _DESCRIPTION:
-        return not _ONLY_A_SHAPE.fullmatch(str(tag.value))
-    if tag.code == _SOFTWARE:  # tifffile signs every file, unasked.
-        return bool(tag.value != "tifffile.py")
-    if tag.code == _PAGE_NUMBER:
-        return tag.value not in ((0, 0), (0, 1))
-    if tag.code == _COLOUR_MAP:
-        return bool(page.photometric != _PALETTE)
-    if tag.code == _REFERENCE_LEVELS:
-        return bool(page.photometric != _YCBCR)
-    return tag.code not in _ACCOUNTED_FOR
+def _frame_count(tiff: tifffile.TiffFile, page: Any) -> int:
+    """ImageJ and others may store a whole stack behind its first page."""
+    stated = (tiff.imagej_metadata or {}).get("images", 1)
+    count = max(int(stated), tiff.series[0].size // page.size)
+    if count > 1 and tiff.is_stk:
+        raise InputError("the TIFF is a MetaMorph stack, whose tags cannot be kept")
+    if count > 1 and not (page.is_final and page.compression == COMPRESSION.NONE):
+        raise InputError("the TIFF is cut short or damaged: it lacks pages of its stack")
+    if count > 1 and page.dataoffsets[0] + count * page.nbytes > tiff.filehandle.size:
+        raise InputError("the TIFF is cut short: it lacks slices of its stack")
+    return count
 
 
-def read(data: bytes) -> Picture:
-    try:
-        # Left to itself, tifffile opens the other files that a microscope's metadata names.
-        with tifffile.TiffFile(
-            io.BytesIO(data), is_ome=False, is_mmstack=False, is_ndtiff=False
-        ) as file:
-            page = only_page(file, data)
-            dropped: set[str] = set()
-            samples = _samples(page, data, dropped)
-            metadata = _metadata(page, samples)
-            dropped.update(tag.name for tag in page.tags if _is_dropped(tag, page, metadata))
-            dropped.update(unread_parts(page, data))
-            if page.photometric == _PALETTE:
-                dropped.add(PALETTE_INDICES)
-    except (JsrError, MemoryError):
-        raise
-    except Exception as error:  # tifffile and its codecs raise many kinds for bad files.
-        raise InputError(f"the TIFF is damaged or unsupported: {error}") from error
-    return Picture(Picture.from_array(samples).samples, metadata, "tiff", sorted(dropped))
-
-
-def _packed_depth(picture: Picture) -> int | None:
-    """Few programs read 9 to 15 bits, so only a TIFF that had them gets them."""
-    maximum, samples = picture.metadata.maximum, picture.samples
-    depth = maximum.bit_length()
-    had_them = picture.file_type == "tiff" and 8 < depth < 16 and maximum == 2**depth - 1
-    return (
-        depth if had_them and samples.dtype.name == "uint16" and samples.max() <= maximum else None
-    )
-
-
-def write(picture: Picture) -> tuple[bytes, list[str]]:
-    metadata, file = picture.metadata, io.BytesIO()
-    options: dict[str, Any] = {}
-    if all(metadata.resolution):
-        across, down, unit = (
-            metadata.resolution[:2],
-            metadata.resolution[2:4],
-            metadata.resolution[4],
+def _image(layout: Layout, slices: list[_Slice], main_page: Any) -> Image:
+    def read(band: Band) -> Samples:
+        samples = np.empty(
+            (len(band.slices), len(band.rows), *layout.shape[2:]), layout.sample_type
         )
-        options.update(resolution=(across, down), resolutionunit=unit)
-    if metadata.orientation:
-        options.update(extratags=[(_ORIENTATION, "H", 1, metadata.orientation, True)])
-    if picture.channel_count > 1:
-        options.update(planarconfig="contig", extrasamples=list(metadata.extra_channels))
-    depth = _packed_depth(picture)
-    grey = _WHITE_IS_ZERO if metadata.white_is_zero else _GREY
-    tifffile.imwrite(
-        file,
-        picture.samples
-        if picture.channel_count > 1
-        else picture.samples.reshape(picture.samples.shape[:2]),
-        photometric=_RGB if picture.colour_count == 3 else grey,
-        bitspersample=depth,
-        iccprofile=metadata.icc_profile or None,
-        metadata=None,
-        software=False,
-        **options,
-    )
-    lost = ["the PNG colour space"] if metadata.png_chunks else []
-    if not depth and metadata.maximum not in (0, 255, 65535):
-        lost.append("the maximum value")
-    return file.getvalue(), lost
+        for target, index in zip(samples, band.slices, strict=True):
+            target[...] = slices[index].read(band.rows)
+        return samples
+
+    # An overview has no nodata tag of its own.
+    pages = [main_page, *(each.page for each in slices)]
+    nodata = {each for page in pages for each in tiff_pages.nodata_of(page, layout.sample_type)}
+    return Image(dataclasses.replace(layout, slices=len(slices)), read, tuple(sorted(nodata)))
+
+
+def _prepare_for_writing(directory: Directory, page: Any, layout: Layout) -> None:
+    if tiff_pages.becomes_rgb(page):
+        directory.remove(*_YCBCR_TAGS)
+        directory.put(tiff_writer.COLOUR_MODEL, SHORT, [PHOTOMETRIC.RGB])
+    tiff_writer.settle_storage(directory, layout)
+
+
+def _read(file: IO[bytes]) -> Source:
+    reader = DirectoryReader(file)
+    chain = reader.read()
+    if not (directories := list(pages_in(chain))):
+        raise InputError("the TIFF is cut short or damaged")
+    file.seek(0)
+    tiff = tifffile.TiffFile(file, name="source", **_AS_IT_STANDS)
+    groups: dict[tuple[bool, Layout], list[_Slice]] = {}
+    dropped: set[str] = set()
+    covered: list[tuple[int, int]] = []
+    keys, claimed, frames = [], 0, 1
+    for index, directory in enumerate(directories):
+        tiff.filehandle.seek(directory.offset)
+        page = tifffile.TiffPage(tiff, index)
+        layout = tiff_pages.layout_of(page)
+        frames = _frame_count(tiff, page) if len(directories) == 1 else 1
+        keys.append((bool(page.is_reduced or page.is_mask), layout))
+        for shift in range(0, frames * page.nbytes, page.nbytes):
+            segments = Segments(page, file, dropped, shift)
+            check_claim(claimed := claimed + segments.decoded_bytes, reader.size)
+            groups.setdefault(keys[-1], []).append(_Slice(directory, page, segments))
+            places = zip(page.dataoffsets, page.databytecounts, strict=False)
+            covered += ((start + shift, start + shift + length) for start, length in places)
+        _prepare_for_writing(directory, page, layout)
+    dropped |= remove_leftovers(file, reader, directories, covered)
+    order = sorted(groups, key=lambda key: key[0])  # A thumbnail may come before the main image.
+    numbers = {key: number for number, key in enumerate(order)}
+    main_page = groups[order[0]][0].page
+
+    def metadata(_: Coded) -> bytes:
+        """The frames behind each page; the image of each page; then a TIFF with no samples."""
+        skeleton = io.BytesIO(reader.dialect.header(0))
+        write_directories(skeleton, reader.dialect, chain)
+        return varints(frames, len(keys), *(numbers[key] for key in keys)) + skeleton.getvalue()
+
+    images = [_image(key[1], groups[key], main_page) for key in order]
+    return Source("tiff", images, metadata, (), *tiff_picture.describe(main_page), dropped)
+
+
+def read(file: IO[bytes]) -> Source:
+    with reading("TIFF", "its tags"):
+        return _read(file)

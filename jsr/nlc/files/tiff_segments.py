@@ -7,7 +7,7 @@ compressed one states, so each is decoded and measured here.
 import contextlib
 import functools
 import math
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import imagecodecs
 import numpy as np
@@ -18,13 +18,14 @@ from tifffile import COMPRESSION
 from jsr.errors import InputError
 from jsr.limits import check_samples, smallest_archive
 from jsr.nlc.files import embedded
+from jsr.nlc.source import as_bits
 
 SURPLUS = "surplus image data"
-JPEG_KINDS = (COMPRESSION.JPEG, COMPRESSION.ALT_JPEG, COMPRESSION.JPEG_LOSSY)
+_JPEG_KINDS = (COMPRESSION.JPEG, COMPRESSION.ALT_JPEG, COMPRESSION.JPEG_LOSSY)
 _FAX_KINDS = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
-_IMAGE_KINDS = {*tifffile.TIFF.IMAGE_COMPRESSIONS, COMPRESSION.LERC, COMPRESSION.WEBP_DEPRECATED}
+IMAGE_KINDS = {*tifffile.TIFF.IMAGE_COMPRESSIONS, COMPRESSION.LERC, COMPRESSION.WEBP_DEPRECATED}
 _REFUSED_KINDS = (COMPRESSION.OJPEG, COMPRESSION.JETRAW, 65000, 65001, 65002)
-_GEO_KEYS, _GDAL_NODATA = 34735, 42113
+_GEO_KEYS, GDAL_NODATA = 34735, 42113
 _FLOAT_PREDICTORS = (3, 34894, 34895)
 _LOWEST_BIT_FIRST = 2
 
@@ -42,8 +43,9 @@ def check_claim(decoded_bytes: int, file_size: int) -> None:
 class Segments:
     """Reading adds `SURPLUS` to `dropped` if a strip or tile holds more than the page shows."""
 
-    def __init__(self, page: Any, file: BinaryIO, dropped: set[str]) -> None:
-        self._page, self._file, self._dropped = page, file, dropped
+    def __init__(self, page: Any, file: IO[bytes], dropped: set[str], shift: int = 0) -> None:
+        """`shift` is added to each offset, to reach a frame that has no page of its own."""
+        self._page, self._file, self._dropped, self._shift = page, file, dropped, shift
         self._planes, _, self._height, self._width, self._channels = page.shaped
         self._rows = page.tilelength if page.is_tiled else page.rowsperstrip
         self._columns = page.tilewidth if page.is_tiled else self._width
@@ -64,10 +66,11 @@ class Segments:
             name = getattr(kind, "name", f"number {kind}")
             raise InputError(f"the TIFF's compression ({name}) is not supported")
         # GDAL leaves out the tiles that hold nothing but nodata.
-        may_be_sparse = _GEO_KEYS in page.tags or _GDAL_NODATA in page.tags
+        may_be_sparse = _GEO_KEYS in page.tags or GDAL_NODATA in page.tags
         places = list(zip(page.dataoffsets, page.databytecounts, strict=False))
         if len(places) < count or not all(
-            0 < start < start + length <= size or (may_be_sparse and start == length == 0)
+            0 < start < start + length <= size - self._shift
+            or (may_be_sparse and start == length == 0)
             for start, length in places[:count]
         ):
             raise _incomplete()
@@ -78,7 +81,7 @@ class Segments:
 
     def _read(self, index: int, skip: int = 0, most: int | None = None) -> bytes:
         left = max(self._page.databytecounts[index] - skip, 0)
-        self._file.seek(self._page.dataoffsets[index] + skip)
+        self._file.seek(self._page.dataoffsets[index] + self._shift + skip)
         return self._file.read(left if most is None else min(left, most))
 
     def _in_bit_order(self, data: bytes) -> bytes:
@@ -105,7 +108,10 @@ class Segments:
             values = imagecodecs.packints_decode(data, self._dtype, depth, runlen=run)
         samples: NDArray[Any] = values.reshape(rows, self._columns, self._channels)
         if page.predictor != 1:
-            samples = tifffile.TIFF.UNPREDICTORS[page.predictor](samples, axis=-2, out=samples)
+            # libtiff takes plain differences of floats as if they were integers.
+            held = samples if page.predictor in _FLOAT_PREDICTORS else as_bits(samples)
+            undone = tifffile.TIFF.UNPREDICTORS[page.predictor](held, axis=-2, out=held)
+            samples = undone.view(self._dtype)
         return samples
 
     def _decode_fax(self, data: bytes, index: int, rows: int) -> NDArray[Any]:
@@ -119,7 +125,7 @@ class Segments:
 
     def _decode_image(self, data: bytes, index: int, rows: int) -> NDArray[Any]:
         page = self._page
-        if page.compression in JPEG_KINDS:
+        if page.compression in _JPEG_KINDS:
             data = page.jpegheader + data + b"\xff\xd9" if page.jpegheader else data
             count = math.prod(embedded.jpeg_shape(data, self._segment_bytes))
             samples = page.decode(data, index, jpegtables=page.jpegtables)[0][0]
@@ -160,7 +166,7 @@ class Segments:
         stored = self._rows if page.is_tiled else rows
         if page.compression in _FAX_KINDS:
             return self._decode_fax(data, index, stored)
-        if page.compression in _IMAGE_KINDS:
+        if page.compression in IMAGE_KINDS:
             return self._decode_image(data, index, stored)
         decoder = tifffile.TIFF.DECOMPRESSORS[page.compression]
         data = embedded.inflate(decoder, self._in_bit_order(data), self._segment_bytes)
@@ -173,7 +179,7 @@ class Segments:
         if not page.databytecounts[index]:
             shape = last - first, self._columns, self._channels
             with np.errstate(all="ignore"):
-                return np.full(shape, float(page.tags.valueof(_GDAL_NODATA, 0))).astype(self._dtype)
+                return np.full(shape, float(page.tags.valueof(GDAL_NODATA, 0))).astype(self._dtype)
         if page.compression == COMPRESSION.NONE:
             if last == rows:
                 stored = self._rows if page.is_tiled else rows

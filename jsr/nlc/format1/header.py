@@ -1,8 +1,8 @@
-"""The first section of a .nlc, and `info`. Reading it needs no numpy."""
+"""The header section. Reading it needs no numpy. FROZEN: docs/format.md, ".nlc"."""
 
 import re
 from dataclasses import dataclass
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
 from jsr.format.container import Container, read_container
 from jsr.format.fields import FieldReader, blob, damaged, varints
@@ -10,7 +10,7 @@ from jsr.format.sniff import NLC_MAGIC
 from jsr.limits import MAX_CHANNELS, MAX_SIDE, check_samples, check_work
 
 IMAGE_SUFFIX = re.compile(r"\.(png|tiff?|p[gpn]m)\Z", re.IGNORECASE | re.ASCII)
-#: An archive holds an index into each of these, so they may only grow.
+#: An archive holds an index into each of these.
 SAMPLE_TYPES = ("uint8", "uint16", "int16")
 FILE_TYPES = ("png", "tiff", "pnm")
 LARGEST_TAU = 65535
@@ -84,36 +84,3 @@ def open_archive(data: bytes) -> tuple[Header, Container]:
         raise damaged("it has the wrong number of streams")
     check_work(header.work, len(data))
     return header, container
-
-
-class Info(TypedDict):
-    """What `jsr.nlc.info` returns, and `jsr info --json` prints."""
-
-    format: int
-    mode: str
-    tau: int
-    width: int
-    height: int
-    channels: int
-    alpha: bool
-    dtype: str
-    suffix: str
-    packed_bytes: int
-    bits_per_pixel: float
-
-
-def read_info(data: bytes) -> Info:
-    header, container = open_archive(data)
-    return {
-        "format": container.version,
-        "mode": "near-lossless" if header.tau else "lossless",
-        "tau": header.tau,
-        "width": header.width,
-        "height": header.height,
-        "channels": len(header.channels),
-        "alpha": any(channel.is_alpha for channel in header.channels),
-        "dtype": header.sample_type,
-        "suffix": header.suffix,
-        "packed_bytes": len(data),
-        "bits_per_pixel": 8 * len(data) / header.width / header.height,
-    }

@@ -1,4 +1,4 @@
-"""A picture to a .nlc, and back."""
+"""A picture to a .nlc of format 1, and back. FROZEN: docs/format.md, ".nlc"."""
 
 import hashlib
 import numbers
@@ -15,7 +15,8 @@ from jsr.format.fields import damaged
 from jsr.format.sniff import NLC_MAGIC
 from jsr.limits import MAX_METADATA_BYTES
 from jsr.nlc import sketch
-from jsr.nlc.header import LARGEST_TAU, Channel, Header, open_archive
+from jsr.nlc.format1.header import LARGEST_TAU, Channel, Header, open_archive
+from jsr.nlc.format1.metadata import read_metadata, write_metadata
 from jsr.nlc.picture import OTHER_BAND, Metadata, Picture
 from jsr.support.progress import Progress, share_of
 
@@ -82,7 +83,7 @@ def pack(picture: Picture, tau: int, suffix: str = "", source_digest: bytes = b"
     stream = _core.nlc_encode(original.copy(), _core_channels(header), None)
     decoded = _decode(header, stream)
     _check_bound(header, original, decoded)
-    metadata = general.compress(picture.metadata.to_bytes(), "fast")
+    metadata = general.compress(write_metadata(picture.metadata), "fast")
     sections = [header.to_bytes(), metadata, stream, _encode_sketch(header, original, decoded)]
     digest = hashlib.sha256(_from_planes(decoded, header).data).digest()
     archive = write_container(NLC_MAGIC, Container(digest, sections), header.work)
@@ -93,7 +94,7 @@ def pack(picture: Picture, tau: int, suffix: str = "", source_digest: bytes = b"
 
 def _open(archive: bytes) -> tuple[Header, Metadata, Container]:
     header, container = open_archive(archive)
-    metadata = Metadata.parse(general.decompress(container.sections[1], MAX_METADATA_BYTES))
+    metadata = read_metadata(general.decompress(container.sections[1], MAX_METADATA_BYTES))
     extra = metadata.extra_channels
     if len(header.channels) - len(extra) not in (1, 3) or max(extra, default=0) > 2:
         raise damaged("its metadata does not match its channels")
