@@ -9,6 +9,7 @@ from jsr.errors import (
     ModelError,
     OptionError,
     OutputError,
+    SlowPathWarning,
     UnsupportedError,
     VerificationError,
 )
@@ -27,6 +28,7 @@ __all__ = [
     "ModelError",
     "OptionError",
     "OutputError",
+    "SlowPathWarning",
     "UnsupportedError",
     "VerificationError",
     "info",

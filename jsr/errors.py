@@ -35,3 +35,7 @@ class VerificationError(JsrError):
 
 class OutputError(JsrError):
     """An output could not be written, or a source removed, without risking data."""
+
+
+class SlowPathWarning(RuntimeWarning):
+    """onnxruntime is missing or faulty, so jsr runs its networks itself, more slowly."""

@@ -10,6 +10,7 @@ from PIL import Image
 
 import jsr
 from jsr.inference import model_files, sessions
+from jsr.inference.graph_file import read_graph
 from jsr.inference.model_files import read_model, recorded_hashes
 from jsr.jpeg.reader import read_jpeg
 from jsr.retrievers import NAMES, load_retriever
@@ -66,7 +67,7 @@ def test_graph_matches_the_integer_reference(name):
     for layer in layers[:-1]:
         expected = convolve(expected, *layer, padded=not restores).clip(0, largest)
     expected = convolve(expected, *layers[-1], padded=not restores)
-    session = sessions.Session(read_model(name))
+    session = sessions.RuntimeSession(read_model(name))
     if restores:
         np.testing.assert_array_equal(session.run(inputs[None].astype(np.float32))[0], expected)
     else:
@@ -112,18 +113,13 @@ def test_a_score_counts_errors_and_their_entropy(planes):
     assert score.bits_per_sign == pytest.approx(0.722, abs=0.05)
 
 
-def break_graphs(monkeypatch, names):
-    """Makes onnxruntime seem to compute these graphs wrongly."""
-    broken, real = [read_model(name) for name in names], sessions.Session
-
-    def session(graph):
-        result = real(graph)
-        if graph in broken:
-            right = result.run
-            result.run = lambda values: right(values) ^ 1
-        return result
-
-    monkeypatch.setattr(sessions, "Session", session)
+def break_graphs(monkeypatch, names, kind="RuntimeSession"):
+    """Makes onnxruntime, or numpy, seem to compute these graphs wrongly."""
+    broken, kind = [read_graph(read_model(name)).nodes for name in names], getattr(sessions, kind)
+    right = kind.run
+    monkeypatch.setattr(
+        kind, "run", lambda self, values: right(self, values) ^ (self._graph.nodes in broken)
+    )
     monkeypatch.setattr(sessions, "_sessions", {})
 
 
@@ -133,8 +129,16 @@ def test_a_wrong_qlinearconv_falls_back_to_the_same_bytes(jpeg, monkeypatch):
     assert jsr.pack(jpeg) == archive
 
 
-def test_nothing_is_packed_if_both_forms_are_wrong(jpeg, monkeypatch):
+def test_a_wrong_onnxruntime_falls_back_to_the_same_bytes(jpeg, monkeypatch):
+    archive = jsr.pack(jpeg)
     break_graphs(monkeypatch, ["subband-1.qlinear.onnx", "subband-1.onnx"])
+    with pytest.warns(jsr.SlowPathWarning, match="wrongly"):
+        assert jsr.pack(jpeg) == archive
+
+
+def test_nothing_is_packed_if_every_path_is_wrong(jpeg, monkeypatch):
+    break_graphs(monkeypatch, ["subband-1.qlinear.onnx", "subband-1.onnx"])
+    break_graphs(monkeypatch, ["subband-1.onnx"], "Session")
     with pytest.raises(jsr.ModelError, match="wrongly"):
         jsr.pack(jpeg)
 

@@ -53,7 +53,7 @@ def test_the_command_writes_a_model_and_its_card(name, flags, data, tmp_path):
     assert "**Validation:**" in (tmp_path / f"{name}-1.md").read_text()
     assert f"{name}-1." in (tmp_path / "SHA256SUMS").read_text()
     for graph in tmp_path.glob("*.onnx"):
-        session = sessions.Session(graph.read_bytes())
+        session = sessions.RuntimeSession(graph.read_bytes())
         assert name == "sdnet" or session.gives_known_answer()
 
 

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -62,6 +63,14 @@ def _terminating_like_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGTERM, previous)
 
 
+@contextlib.contextmanager
+def _warning_through(reporter: Reporter) -> Iterator[None]:
+    """Shows Python's warnings, such as that of the slow path, as lines of our own."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: reporter.warn("warning", str(message))
+        yield
+
+
 def _report_all(plan: Plan, settings: Settings, reporter: Reporter, scheduler: str | None) -> None:
     workers = (
         ClusterWorkers(scheduler) if scheduler else LocalWorkers(settings.threads, reporter.advance)
@@ -114,7 +123,7 @@ def run(
     plan = Plan(settings, Selection(sources, recursive, exclude), destination, force=force)
     reporter = Reporter(style, quiet=quiet, as_json=as_json, dry_run=dry_run)
     try:
-        with _terminating_like_ctrl_c(), contextlib.closing(reporter):
+        with _terminating_like_ctrl_c(), _warning_through(reporter), contextlib.closing(reporter):
             if "-" in paths:
                 file = destination.file
                 task = Task(STANDARD_STREAM, file, Mark.of(file) if file and force else None)

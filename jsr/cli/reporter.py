@@ -135,9 +135,9 @@ class Reporter:
         ):
             write_all(stream, line)
 
-    def warn(self, path: Path, message: str) -> None:
+    def warn(self, subject: Path | str, message: str) -> None:
         if not self._quiet:
-            self.error(f"{path}: {message}")
+            self.error(f"{subject}: {message}")
 
     def error(self, message: str) -> None:
         self._print(f"jsr: {message}", sys.stderr)

@@ -3,20 +3,39 @@
 import hashlib
 import os
 import threading
+import warnings
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from jsr.errors import ModelError
+from jsr.errors import ModelError, SlowPathWarning
+from jsr.inference.graph_file import read_graph
+from jsr.inference.interpreter import interpret
 from jsr.inference.model_files import read_model, recorded_hashes
 from jsr.inference.probe import PROBE_KEY, probe_input
 
 
 class Session:
-    """One graph on one thread. Callers bring their own threads; `run` may be shared by them."""
+    """One graph, run by numpy. Callers bring their own threads; `run` may be shared by them."""
 
     def __init__(self, graph: bytes) -> None:
+        self._graph = read_graph(graph)
+        self.metadata = self._graph.metadata
+
+    def run(self, values: NDArray[Any]) -> NDArray[Any]:
+        return interpret(self._graph, values)
+
+    def gives_known_answer(self) -> bool:
+        probe = probe_input(self._graph.input_shape).astype(self._graph.input_element)
+        answer = self.run(probe).astype("<i4")
+        return hashlib.sha256(answer.tobytes()).hexdigest() == self.metadata[PROBE_KEY]
+
+
+class RuntimeSession(Session):
+    """The same, run by onnxruntime on one thread."""
+
+    def __init__(self, graph: bytes) -> None:
+        super().__init__(graph)
         # Official builds report their use to Microsoft unless this is set before they load.
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime  # Takes 0.3 s, which most commands need not pay.
@@ -27,38 +46,50 @@ class Session:
         # It would keep a plan for every shape of input, and a collection has thousands.
         options.enable_mem_pattern = False
         self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
-        self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
 
     def run(self, values: NDArray[Any]) -> NDArray[Any]:
         result: NDArray[Any] = self._session.run(None, {"input": values})[0]
         return result
-
-    def gives_known_answer(self) -> bool:
-        source = self._session.get_inputs()[0]
-        element = np.uint8 if source.type == "tensor(uint8)" else np.float32
-        answer = self.run(probe_input(source.shape).astype(element)).astype("<i4")
-        return hashlib.sha256(answer.tobytes()).hexdigest() == self.metadata[PROBE_KEY]
 
 
 _sessions: dict[str, Session] = {}
 _loading = threading.Lock()
 
 
-def _load_exact(model: str) -> Session:
+def _on_onnxruntime(model: str, exact: bool) -> Session | str:
+    """A session, or why there is none."""
+    if "JSR_NO_ONNXRUNTIME" in os.environ:
+        return "JSR_NO_ONNXRUNTIME is set"
     # Setting JSR_NO_QLINEAR skips the QLinearConv form, as a failed known-answer test does.
     names = [f"{model}.onnx"]
     if f"{model}.qlinear.onnx" in recorded_hashes() and "JSR_NO_QLINEAR" not in os.environ:
         names.insert(0, f"{model}.qlinear.onnx")
-    for name in names:
-        session = Session(read_model(name))
-        if session.gives_known_answer():
-            return session
-    raise ModelError(f"onnxruntime computes {model} wrongly on this CPU: try another version of it")
+    for graph in map(read_model, names):
+        try:
+            session = RuntimeSession(graph)
+            if not exact or session.gives_known_answer():
+                return session
+            cause = "onnxruntime computes wrongly on this CPU"
+        except Exception as error:  # Its errors share no other base.
+            cause = f"onnxruntime does not work ({error})"
+    return cause
+
+
+def _load(model: str, exact: bool) -> Session:
+    session_or_cause = _on_onnxruntime(model, exact)
+    if isinstance(session_or_cause, Session):
+        return session_or_cause
+    session = Session(read_model(f"{model}.onnx"))
+    if exact and not session.gives_known_answer():
+        raise ModelError(f"{session_or_cause}, and numpy computes {model} wrongly")
+    message = f"{session_or_cause}, so the networks run in numpy, which is slower"
+    warnings.warn(message, SlowPathWarning, stacklevel=1)
+    return session
 
 
 def load_session(model: str, *, exact: bool = True) -> Session:
     """The session of a model, loaded once in each process."""
     with _loading:
         if model not in _sessions:
-            _sessions[model] = _load_exact(model) if exact else Session(read_model(f"{model}.onnx"))
+            _sessions[model] = _load(model, exact)
         return _sessions[model]
