@@ -72,7 +72,7 @@ class StoredContent(Content):
 
 @contextlib.contextmanager
 def open_content(path: Path) -> Iterator[StoredContent]:
-    with open(path, "rb", opener=lambda name, _: system.open_for_reading(name)) as file:
+    with open(path, "rb", opener=lambda *_: system.open_for_reading(path)) as file:
         yield StoredContent(file)
 
 

@@ -53,6 +53,11 @@ def _is_at(descriptor: int, path: Path) -> bool:
         return False
 
 
+def _remove_if_there(path: Path) -> None:
+    with contextlib.suppress(FileNotFoundError):
+        system.remove(path)
+
+
 def remove_leftover(target: Path) -> None:
     """Removes the temporary files of a killed run, or waits for those of a live one to go."""
     path = _temporary_path(target)
@@ -63,8 +68,8 @@ def remove_leftover(target: Path) -> None:
     try:
         system.lock(descriptor)
         if _is_at(descriptor, path):
-            _temporary_path(target, "-link").unlink(missing_ok=True)
-            path.unlink()
+            _remove_if_there(_temporary_path(target, "-link"))
+            system.remove(path)
     finally:
         os.close(descriptor)
 
@@ -89,7 +94,7 @@ def _temporary_file(target: Path, mode: int) -> Iterator[tuple[int, Path]]:
     finally:
         try:
             if _is_at(descriptor, path):
-                path.unlink()
+                system.remove(path)
         finally:
             os.close(descriptor)
 
@@ -104,7 +109,7 @@ def _writing(target: Path) -> Iterator[None]:
 
 def _publish(temporary: Path, target: Path, replaces: Mark | None) -> None:
     if replaces and Mark.of(target) == replaces:
-        temporary.replace(target)
+        system.replace(temporary, target)
         return
     try:
         system.rename_without_replacing(temporary, target)
@@ -161,7 +166,7 @@ def link_atomically(target: Path, existing: Path, replaces: Mark | None) -> bool
             if linked := system.link(existing, path):
                 _publish(path, target, replaces)
         finally:
-            path.unlink(missing_ok=True)
+            _remove_if_there(path)
     return linked
 
 
@@ -183,8 +188,10 @@ def remove_source(
         # Any of the folders above it may be new, and not yet on the disk itself.
         for folder in output.resolve().parents:
             system.flush_folder(folder)
-        system.forget_cached(kept.descriptor)
-        if kept.sha256() != output_digest:
+        on_disk = hashlib.sha256()
+        for piece in system.read_past_cache(kept.descriptor):
+            on_disk.update(piece)
+        if on_disk.digest() != output_digest:
             raise OutputError(f"{output} does not read back as written, so the source was kept")
     with open_content(source) as now:
         unchanged = now.sha256() == digest
@@ -196,6 +203,6 @@ def remove_source(
         if Mark.of(output) != (kept.size, kept.status.st_mtime_ns):
             raise OutputError(f"another program has changed {output}, so the source was kept")
         try:
-            source.unlink()
+            system.remove(source)
         except OSError as error:
             raise OutputError(f"cannot remove it: {error.strerror}") from error

@@ -1,6 +1,8 @@
 """Standard input and output, whole: a pipe may take or give only a part at a time."""
 
+import errno
 import io
+import os
 import sys
 from typing import TextIO
 
@@ -14,7 +16,12 @@ def write_all(stream: TextIO, data: bytes) -> None:
     raw = getattr(stream.buffer, "raw", stream.buffer)
     rest = memoryview(data)
     while rest:
-        written = raw.write(rest)
+        try:
+            written = raw.write(rest)
+        except OSError as error:
+            if error.errno in system.CLOSED_PIPE_ERRORS:
+                raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
+            raise
         if written is None:
             system.wait_until_ready(raw.fileno(), writing=True)
         else:

@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
+from jsr import system
 from jsr.batch.entries import Entries, group_alike
 from jsr.batch.operation import Operation
 from jsr.batch.outcome import Outcome
@@ -105,7 +106,7 @@ class Walk:
             folders = []
             for entry in entries:
                 path = here.source / entry.name
-                if entry.is_dir(follow_symlinks=False):
+                if system.is_real_folder(entry):
                     folders.append(path)
                 elif self._takes(entry, path):
                     yield Found(path, here.folder, here.depth, here.lookalikes)

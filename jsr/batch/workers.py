@@ -137,7 +137,8 @@ class ClusterWorkers(Workers):
 
 
 def _collect(running: dict[Future[Outcome], Task]) -> Iterator[Outcome]:
-    for future in wait(running, return_when=FIRST_COMPLETED).done:
+    # On Windows, Ctrl-C cannot end a wait.
+    for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
         task = running.pop(future)
         if future.cancelled() or future.exception():
             cause = "the task was cancelled" if future.cancelled() else future.exception()

@@ -1,6 +1,7 @@
 """The `jsr` command."""
 
 import os
+from typing import Any
 
 import click
 
@@ -8,7 +9,15 @@ import jsr
 from jsr.cli import jpeg, mount, nlc
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Program(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        # Click would expand the pattern of --exclude, and take photo[1].jpg for photo1.jpg.
+        return super().main(*arguments, **options, windows_expand_args=False)
+
+
+@click.group(
+    cls=_Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
 @click.version_option(jsr.__version__, prog_name="jsr")
 def main() -> None:
     """Shrink JPEG files and get them back byte for byte.

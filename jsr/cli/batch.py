@@ -7,10 +7,10 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 
 import click
 
+from jsr import system
 from jsr.batch.operation import Conversion, Operation
 from jsr.batch.outcome import cause_of
 from jsr.batch.outputs import Destination
@@ -32,14 +32,15 @@ def _destination(paths: tuple[str, ...], output: str | None, recursive: bool) ->
         return Destination(standard_output=True)
     if output is None:
         return Destination()
-    several = len(paths) > 1 or (recursive and Path(paths[0]).is_dir())
-    if not (several or output.endswith("/") or Path(output).is_dir()):
-        return Destination(file=Path(output))
+    several = len(paths) > 1 or (recursive and system.typed_path(paths[0]).is_dir())
+    place = system.typed_path(output)
+    if not (several or output.endswith(("/", os.sep)) or place.is_dir()):
+        return Destination(file=place)
     if "-" in paths:
         raise click.UsageError("standard input has no name: -o must name a file")
-    if Path(output).exists() and not Path(output).is_dir():
+    if place.exists() and not place.is_dir():
         raise click.UsageError("with several inputs, -o must name a folder")
-    return Destination(folder=Path(output))
+    return Destination(folder=place)
 
 
 def _check_standard_output(operation: Conversion, force: bool, conflicts: dict[str, bool]) -> None:
@@ -56,11 +57,10 @@ def _terminating_like_ctrl_c() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
+    with contextlib.ExitStack() as stack:
+        for number in system.STOP_SIGNALS:
+            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 @contextlib.contextmanager
@@ -115,7 +115,8 @@ def run(
         )
     # Path("./-") would be taken for standard input.
     sources = [
-        Path(path).absolute() if Path(path) == STANDARD_STREAM else Path(path) for path in paths
+        path.absolute() if path == STANDARD_STREAM else path
+        for path in map(system.typed_path, paths)
     ]
     threads = 1 if scheduler else thread_count(jobs)
     # Scripts say -f for --allow-loss too.

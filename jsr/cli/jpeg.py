@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from jsr import system
 from jsr.batch.checks import Describe, MeasureSigns, Verify
 from jsr.batch.jpeg_operations import Pack, Unpack
 from jsr.batch.outcome import Outcome
@@ -125,7 +126,8 @@ def signs(retriever: str, preview: Path | None, overwrite: bool, **options: Any)
         raise click.UsageError("--preview takes a single JPEG")
     if preview and preview.suffix.lower() != ".png":
         raise click.UsageError("--preview must name a .png file")
-    source = Path(options["paths"][0])
+    source = system.typed_path(options["paths"][0])
+    preview = preview and system.typed_path(str(preview))
     if preview and preview.exists() and source.exists() and preview.samefile(source):
         raise click.UsageError("the preview would replace the source itself")
     operation = MeasureSigns(retriever, preview and preview.absolute(), overwrite)

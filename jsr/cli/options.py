@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from jsr import system
 from jsr.coding.catalogue import LEVELS
 
 Command = Callable[..., Any]
@@ -23,6 +24,12 @@ class NamedPath(click.Path):
 _PATH = NamedPath(readable=False, allow_dash=True)
 
 
+def _expanded(
+    _context: click.Context, _argument: click.Parameter, paths: tuple[str, ...]
+) -> tuple[str, ...]:
+    return tuple(match for path in paths or () for match in system.expand_wildcards(path))
+
+
 def _together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
@@ -33,7 +40,9 @@ def _together(*decorators: Callable[[Command], Command]) -> Callable[[Command], 
 
 
 batch_options = _together(
-    click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH),
+    click.argument(
+        "paths", metavar="PATH...", nargs=-1, required=True, type=_PATH, callback=_expanded
+    ),
     click.option(
         "-r", "--recursive", is_flag=True, help="Go through folders, not following links."
     ),

@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+assert sys.platform != "win32"
+
 _THIS_PROCESS = Path("/proc/self")
 #: These refuse a lease whenever the server has not granted one, writer or no writer.
 _NETWORK_STORAGE = ("nfs", "cifs", "smb")

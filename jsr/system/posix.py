@@ -10,12 +10,20 @@ import fcntl
 import math
 import os
 import select
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from jsr.system import linux
+
+assert sys.platform != "win32"
+
+#: What a write fails with once the reader of a pipe has gone.
+CLOSED_PIPE_ERRORS = (errno.EPIPE,)
+#: Those that ask a program to end, besides Ctrl-C.
+STOP_SIGNALS = (signal.SIGTERM,)
 
 _UNSUPPORTED = {
     errno.EINVAL,
@@ -58,7 +66,22 @@ def wait_until_ready(descriptor: int, *, writing: bool) -> None:
     select.select([descriptor] * (not writing), [descriptor] * writing, [])
 
 
-def open_for_reading(path: str | Path) -> int:
+def typed_path(text: str) -> Path:
+    """For a path from the command line. It, and any path made from it, can name every file."""
+    return Path(text)
+
+
+def expand_wildcards(text: str) -> list[str]:
+    """The paths that an argument stands for. Here the shell has seen to that."""
+    return [text]
+
+
+def is_real_folder(entry: os.DirEntry[str]) -> bool:
+    """Not a link of any kind to one."""
+    return entry.is_dir(follow_symlinks=False)
+
+
+def open_for_reading(path: Path) -> int:
     """Returns at once, even for a named pipe."""
     return os.open(path, os.O_RDONLY | os.O_NONBLOCK)
 
@@ -118,6 +141,16 @@ def rename_without_replacing(old: Path, new: Path) -> None:
         old.rename(new)
 
 
+def replace(old: Path, new: Path) -> None:
+    """Renames over `new` in one step, even if that is read-only."""
+    old.replace(new)
+
+
+def remove(path: Path) -> None:
+    """Even a read-only file."""
+    path.unlink()
+
+
 def flush(descriptor: int) -> None:
     """Returns once the file is on the disk itself."""
     with _where_supported():
@@ -137,13 +170,16 @@ def flush_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def forget_cached(descriptor: int) -> None:
-    """Makes the next read of a flushed file come from the disk."""
+def read_past_cache(descriptor: int) -> Iterator[bytes]:
+    """All of a flushed file, from the disk itself."""
     with _where_supported():
         if hasattr(os, "posix_fadvise"):
             os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
         elif hasattr(fcntl, "F_NOCACHE"):
             fcntl.fcntl(descriptor, fcntl.F_NOCACHE, 1)
+    os.lseek(descriptor, 0, os.SEEK_SET)
+    while piece := os.read(descriptor, 1 << 20):
+        yield piece
 
 
 def is_open_for_writing(descriptor: int) -> bool:

@@ -118,7 +118,7 @@ class Folder:
         with self._entered(folder) as entered:
             return os.readlink(name, dir_fd=entered)
 
-    def space(self) -> os.statvfs_result:
+    def space(self) -> "os.statvfs_result":  # Quoted, as Windows has no such type.
         return os.fstatvfs(self._top)
 
     @contextlib.contextmanager
