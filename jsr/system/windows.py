@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import hashlib
+import io
 import mmap
 import msvcrt
 import os
@@ -191,7 +192,7 @@ def flush_folder(folder: Path) -> None:
 def read_past_cache(descriptor: int) -> Iterator[bytes]:
     direct = _descriptor(_reopen(descriptor, win32.READ, flags=win32.NO_BUFFERING))
     # Such reads must be of whole sectors, into memory that is aligned as a mapping is.
-    with open(direct, "rb", buffering=0) as file, mmap.mmap(-1, 1 << 20) as buffer:
+    with io.FileIO(direct) as file, mmap.mmap(-1, 1 << 20) as buffer:
         while (count := file.readinto(buffer)) == len(buffer):
             yield buffer[:]
         yield buffer[:count]
