@@ -113,6 +113,24 @@ def test_signed_frames_in_a_codec_that_has_no_sign(syntax, encode):
     np.testing.assert_array_equal(read(result).pixel_array, FRAMES)
 
 
+@pytest.mark.parametrize(
+    ("syntax", "encode", "options", "mark"),
+    [
+        (uid.JPEGLSNearLossless, imagecodecs.jpegls_encode, {"level": 2}, "01"),
+        (uid.JPEGLSNearLossless, imagecodecs.jpegls_encode, {"level": 0}, None),
+        (uid.JPEG2000, imagecodecs.jpeg2k_encode, {"reversible": False}, "01"),
+        (uid.JPEG2000, imagecodecs.jpeg2k_encode, {"reversible": True}, None),
+    ],
+)
+def test_an_earlier_loss_is_not_hidden_by_decompressing(syntax, encode, options, mark):
+    frames = (FRAMES + 400).astype(np.uint16)
+    dataset = read(dicom(frames))
+    dataset.file_meta.TransferSyntaxUID = syntax
+    dataset.PixelData = encapsulate([bytes(encode(frame, **options)) for frame in frames])
+    dataset.save_as(file := io.BytesIO())
+    assert read(round_trip(file.getvalue(), 0)[0]).get("LossyImageCompression") == mark
+
+
 def test_a_lossy_result_is_marked_as_the_standard_requires():
     earlier = {"LossyImageCompressionRatio": "9", "LossyImageCompressionMethod": "ISO_10918_1"}
     archive, _ = packed(dicom(FRAMES, **earlier), 2)

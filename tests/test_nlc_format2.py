@@ -6,20 +6,26 @@ If a golden file fails, the code is wrong. Never regenerate one or change a pinn
 import contextlib
 import dataclasses
 import io
+import struct
 
 import golden_nlc2
 import numpy as np
 import pytest
+import tifffile
 from forgery import with_section
 from golden_nlc2 import FOLDER, manifest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from round_trips import restored
+from round_trips import restored, round_trip
 from test_damaged_archives import edited, edits
+from test_nlc_files import tiff
 
 import jsr
 from jsr.format import general
+from jsr.nlc import arrays
 from jsr.nlc.archives import open_archive
+from jsr.nlc.files import read_source
+from jsr.nlc.files.png_chunks import chunk
 from jsr.nlc.format2.chunking import Chunking
 from jsr.nlc.format2.header import FILE_TYPES, SAMPLE_TYPES, Contents, Entry
 from jsr.nlc.layout import Layout
@@ -61,6 +67,39 @@ def claiming(layout, chunking):
 def test_forged_sizes(shape, chunking, error, message):
     with pytest.raises(error, match=message):
         jsr.nlc.info(claiming(Layout("uint8", *shape), Chunking(*chunking)))
+
+
+def test_a_small_archive_cannot_hold_millions_of_chunks_or_tags():
+    archive = (FOLDER / "rgba-png.nlc").read_bytes()
+    contents = open_archive(io.BytesIO(archive)).contents
+    start, end = contents.metadata[:-12], contents.metadata[-12:]
+    forged = dataclasses.replace(contents, metadata=start + chunk(b"juNk", b"") * 10**5 + end)
+    with pytest.raises(jsr.DamagedError, match="claims far more"):
+        jsr.nlc.info(
+            with_section(archive, 1, lambda _: general.compress(forged.to_bytes(), "fast"))
+        )
+
+
+def test_an_honest_archive_is_padded_for_its_metadata():
+    data = b"P5\n#" + b"-" * 10**6 + b"\n1 1\n255\n\0"
+    assert round_trip(data, 0) == (data, [])
+
+
+@pytest.mark.parametrize(
+    ("shape", "tile"), [((1, 4096), (65536, 16)), ((400, 400), (1, 1))], ids=["vast", "tiny"]
+)
+def test_forged_tiles_do_not_multiply_the_work(shape, tile):
+    samples = np.ones(shape, np.uint8)
+    source = read_source(io.BytesIO(tiff(samples, tile=(16, 16))))
+    metadata = source.metadata(None)
+    for code, side in zip((323, 322), tile, strict=True):
+        entry = struct.pack("<HHI", code, 4, 1)
+        assert metadata.count(entry + struct.pack("<I", 16)) == 1
+        metadata = metadata.replace(entry + struct.pack("<I", 16), entry + struct.pack("<I", side))
+    source.metadata = lambda _: metadata
+    page = tifffile.TiffFile(io.BytesIO(restored(arrays.pack(source, 0, "normal", 1)))).pages[0]
+    assert page.databytecounts == (samples.size,)
+    np.testing.assert_array_equal(page.asarray(), samples)
 
 
 def test_the_hash_covers_the_metadata():

@@ -155,6 +155,20 @@ def test_tags_and_series_are_kept(name, tau):
     assert all(largest_error(*pair) <= most for pair in zip(levels, new_levels, strict=True))
 
 
+def test_frames_behind_one_page_keep_their_planes_in_order(monkeypatch):
+    monkeypatch.setattr(chunking, "_BAND_BYTES", 1000)
+    stack = STACK.reshape(2, 3, 21, 33)
+    data = tiff(stack, truncate=True, photometric="rgb", planarconfig="separate", rowsperstrip=4)
+    np.testing.assert_array_equal(tifffile.imread(io.BytesIO(round_trip(data, 0)[0])), stack)
+
+
+def test_the_bound_holds_for_readers_that_differ_on_a_predictor():
+    data = tiff(GREY, compression="packbits", predictor=2)
+    result, _ = round_trip(data, 2)
+    for read in (tifffile.imread, lambda file: np.asarray(Image.open(file))):
+        assert largest_error(read(io.BytesIO(result)), read(io.BytesIO(data))) <= 2
+
+
 def test_an_imagej_stack_stays_in_one_piece():
     result, _ = round_trip(KINDS["ImageJ"](), 0)
     assert result[first_page(result).dataoffsets[0] :].startswith(STACK.astype(">u2").tobytes())

@@ -212,7 +212,7 @@ def _decompress(
         )
     dropped.update(["surplus image data"] * (len(frames) > layout.slices))
     dataset.PhotometricInterpretation = dicom_frames.colour_model(dataset, syntax, frames[0])
-    if syntax in dicom_frames.LOSSY_JPEG:  # Its transfer syntax will no longer say so.
+    if dicom_frames.is_lossy(syntax, frames[0]):  # Its transfer syntax will no longer say so.
         dataset.LossyImageCompression = "01"
     if layout.channels > 1:
         dataset.PlanarConfiguration = 0

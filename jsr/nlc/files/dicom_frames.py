@@ -16,7 +16,7 @@ from jsr.nlc.files import embedded
 from jsr.nlc.layout import Layout
 
 _JPEG_XL = ("1.2.840.10008.1.2.4.110", "1.2.840.10008.1.2.4.112")
-LOSSY_JPEG = (uid.JPEGBaseline8Bit, uid.JPEGExtended12Bit)
+_LOSSY_JPEG = (uid.JPEGBaseline8Bit, uid.JPEGExtended12Bit)
 _DECODERS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(uid.JPEGLSTransferSyntaxes, imagecodecs.jpegls_decode),
     **dict.fromkeys(uid.JPEG2000TransferSyntaxes, imagecodecs.jpeg2k_decode),
@@ -29,10 +29,19 @@ def check_syntax(syntax: uid.UID) -> None:
         raise InputError(f"the DICOM file's compression ({syntax.name}) is not supported")
 
 
+def is_lossy(syntax: uid.UID, frame: bytes) -> bool:
+    """Some transfer syntaxes allow loss but do not need it. Then the frame's own header says."""
+    if syntax == uid.JPEGLSNearLossless and (scan := frame.find(b"\xff\xda")) >= 0:
+        return frame[scan + 5 + 2 * frame[scan + 4]] > 0  # NEAR: T.87 C.2.3.
+    if syntax in (uid.JPEG2000, uid.HTJ2K) and (style := frame.find(b"\xff\x52\0")) >= 0:
+        return frame[style + 13] == 0  # The irreversible wavelet: T.800 A.6.1.
+    return syntax in _LOSSY_JPEG
+
+
 def colour_model(dataset: Dataset, syntax: uid.UID, first_frame: bytes) -> str:
     """That of the decoded frames. JPEG's are not converted, since that would round them again."""
     stated = str(dataset.PhotometricInterpretation)
-    if syntax in LOSSY_JPEG and stated == "RGB" and first_frame[6:11] == b"JFIF\0":
+    if syntax in _LOSSY_JPEG and stated == "RGB" and first_frame[6:11] == b"JFIF\0":
         return "YBR_FULL"
     return {"YBR_ICT": "RGB", "YBR_RCT": "RGB", "YBR_FULL_422": "YBR_FULL"}.get(stated, stated)
 

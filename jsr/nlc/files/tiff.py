@@ -106,7 +106,7 @@ def _read(file: IO[bytes]) -> Source:
         keys.append((bool(page.is_reduced or page.is_mask), layout))
         for shift in range(0, frames * page.nbytes, page.nbytes):
             segments = Segments(page, file, dropped, shift)
-            check_claim(claimed := claimed + segments.decoded_bytes, reader.size)
+            check_claim(claimed := claimed + segments.work, reader.size)
             groups.setdefault(keys[-1], []).append(_Slice(directory, page, segments))
             places = zip(page.dataoffsets, page.databytecounts, strict=False)
             covered += ((start + shift, start + shift + length) for start, length in places)

@@ -88,10 +88,10 @@ def pages_in(directories: list[Directory]) -> Iterator[Directory]:
 
 
 class DirectoryReader:
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: IO[bytes], sharing: int = 256) -> None:
+        """Tags may point at the same bytes, which are read at most `sharing` times on average."""
         self._file, self.size = file, file.seek(0, io.SEEK_END)
-        # Any number of tags may point at the same bytes.
-        self._allowance = min(MAX_METADATA_BYTES, 256 * self.size)
+        self._allowance = min(MAX_METADATA_BYTES, sharing * self.size)
         self._seen: set[int] = set()
         #: The stretches of the file that were read.
         self.covered: list[tuple[int, int]] = []

@@ -14,6 +14,7 @@ from jsr.nlc.picture import ALPHA, OTHER_BAND
 from jsr.nlc.source import Nodata, can_hold
 
 _COREL_ALPHA = 999
+_WITHOUT_PREDICTOR = COMPRESSION.NONE, COMPRESSION.PACKBITS
 #: How many channels each colour model has.
 _COLOURS = {
     PHOTOMETRIC.MINISWHITE: 1,
@@ -106,7 +107,9 @@ def layout_of(page: Any) -> Layout:
     alpha = tuple(at for at, kind in enumerate(extra, channels - len(extra)) if kind != OTHER_BAND)
     palette = _palette(page, sample_type) if page.photometric == PHOTOMETRIC.PALETTE else None
     is_mask = page.is_mask or page.photometric == PHOTOMETRIC.MASK
-    exact = bool(palette or is_mask or page.bitspersample == 1)
+    # tifffile undoes a predictor under these, and libtiff does not: no bound would hold for both.
+    is_in_doubt = page.predictor != 1 and page.compression in _WITHOUT_PREDICTOR
+    exact = bool(palette or is_mask or is_in_doubt or page.bitspersample == 1)
     size = page.imagelength, page.imagewidth, channels
     layout = Layout(sample_type, 1, *size, alpha, exact, palette)
     layout.check_limits()

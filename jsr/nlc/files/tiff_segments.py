@@ -28,15 +28,17 @@ _REFUSED_KINDS = (COMPRESSION.OJPEG, COMPRESSION.JETRAW, 65000, 65001, 65002)
 _GEO_KEYS, GDAL_NODATA = 34735, 42113
 _FLOAT_PREDICTORS = (3, 34894, 34895)
 _LOWEST_BIT_FIRST = 2
+#: However small a strip or tile is, it takes about as long as this many bytes of samples.
+SEGMENT_WORK = 1024
 
 
 def _incomplete() -> InputError:
     return InputError("the TIFF is cut short or damaged, or lacks some strips or tiles")
 
 
-def check_claim(decoded_bytes: int, file_size: int) -> None:
+def check_claim(work: int, file_size: int) -> None:
     """Strips may share their bytes, and a tile may be far larger than its image."""
-    if file_size < smallest_archive(decoded_bytes):
+    if file_size < smallest_archive(work):
         raise InputError("the TIFF is cut short or damaged: it claims more than its size can hold")
 
 
@@ -56,7 +58,7 @@ class Segments:
         self._row_bytes = -(-self._columns * self._channels * page.bitspersample // 8)
         self._held: dict[int, NDArray[Any]] = {}
         count = self._planes * self._down * self._across
-        self.decoded_bytes: int = count * self._segment_bytes
+        self.work: int = count * (self._segment_bytes + SEGMENT_WORK)
         self._check(count)
 
     def _check(self, count: int) -> None:
@@ -74,7 +76,7 @@ class Segments:
             for start, length in places[:count]
         ):
             raise _incomplete()
-        check_claim(self.decoded_bytes, size)
+        check_claim(self.work, size)
         stated = page.tags.get("TileOffsets") or page.tags.get("StripOffsets")
         if stated is not None and stated.count > count:
             self._dropped.add(SURPLUS)

@@ -3,7 +3,7 @@
 import io
 import itertools
 from collections.abc import Callable
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import imagecodecs
 import numpy as np
@@ -22,6 +22,7 @@ from jsr.nlc.files.tiff_directories import (
     write_directories,
 )
 from jsr.nlc.files.tiff_pages import flip_lab_signs
+from jsr.nlc.files.tiff_segments import SEGMENT_WORK
 from jsr.nlc.layout import SAMPLE_BYTES, Layout
 from jsr.nlc.source import Bands, as_bits
 
@@ -31,7 +32,7 @@ _STRIP_PLACES, _TILE_PLACES = (273, 279), (324, 325)
 #: Bit order, free space, fax options and line counts, JPEG tables and options, LERC's options.
 _OF_THE_OLD_STORAGE = 266, 288, 289, 292, 293, 326, 327, 328, 347, 512, 515, 50674
 _DIFFERENCES, _FLOAT_DIFFERENCES = 2, 3
-_LARGEST_SEGMENT, _USUAL_STRIP = 1 << 24, 1 << 18
+_LARGEST_SEGMENT, _USUAL_STRIP, _SPARE_WORK = 1 << 24, 1 << 18, 1 << 26
 
 #: Each takes rows of bytes. Other compressions lose data, or have no encoder here.
 _ENCODERS: dict[int, Callable[[NDArray[np.uint8]], Any]] = {
@@ -59,35 +60,77 @@ def settle_storage(directory: Directory, layout: Layout) -> None:
         1 if not may_predict else _FLOAT_DIFFERENCES if layout.is_float else _DIFFERENCES
     ):
         directory.remove(_PREDICTOR)
-    row_bytes = layout.width * layout.channels * sample_bytes
-    tile = directory.number(_TILE_COLUMNS) * directory.number(_TILE_ROWS)
+    pixel_bytes = layout.channels * sample_bytes
+    row_bytes = layout.width * pixel_bytes
     # A tile is written whole, however little of the image lies in it.
-    if (
-        0
-        < tile * layout.channels * sample_bytes
-        <= max(_LARGEST_SEGMENT, layout.height * row_bytes)
-    ):
+    tile_bytes = directory.number(_TILE_COLUMNS) * directory.number(_TILE_ROWS) * pixel_bytes
+    if 0 < tile_bytes <= max(_LARGEST_SEGMENT, layout.height * row_bytes):
         return
     directory.remove(_TILE_COLUMNS, _TILE_ROWS)
     rows = min(directory.number(_STRIP_ROWS, layout.height), layout.height)
     if not 0 < rows * row_bytes <= _LARGEST_SEGMENT:
-        directory.put(_STRIP_ROWS, LONG, [max(_USUAL_STRIP // row_bytes, 1)])
+        _use_usual_strips(directory, layout)
+
+
+def _use_usual_strips(directory: Directory, layout: Layout) -> None:
+    row_bytes = layout.width * layout.channels * SAMPLE_BYTES[layout.sample_type]
+    directory.remove(_TILE_COLUMNS, _TILE_ROWS)
+    directory.put(_STRIP_ROWS, LONG, [max(_USUAL_STRIP // row_bytes, 1)])
+
+
+class _Tiling(NamedTuple):
+    """A strip counts as a tile that is as wide as its page."""
+
+    planes: int
+    rows: int
+    columns: int
+
+    @classmethod
+    def of(cls, directory: Directory, layout: Layout) -> "_Tiling":
+        planes = layout.channels if directory.number(_PLANAR) == PLANARCONFIG.SEPARATE else 1
+        if columns := directory.number(_TILE_COLUMNS):
+            return cls(planes, directory.number(_TILE_ROWS), columns)
+        rows = min(directory.number(_STRIP_ROWS, layout.height), layout.height)
+        return cls(planes, rows, layout.width)
+
+    def count(self, layout: Layout) -> int:
+        """In each plane."""
+        return -(-layout.height // self.rows) * -(-layout.width // self.columns)
+
+    def excess_work(self, layout: Layout) -> int:
+        """What the margins and the number of its tiles cost, past a few times the page itself."""
+        pixel_bytes = layout.channels * SAMPLE_BYTES[layout.sample_type]
+        tile = self.rows * self.columns * pixel_bytes + self.planes * SEGMENT_WORK
+        return max(self.count(layout) * tile - 16 * layout.height * layout.width * pixel_bytes, 0)
+
+
+def _settle_pages(pages: list[list[Directory]], layouts: list[Layout], frames: int) -> None:
+    """Tiles that are vast or tiny would let a small archive claim a large job."""
+    spare = _SPARE_WORK
+    for directories, layout in zip(pages, layouts, strict=True):
+        for directory in directories:
+            settle_storage(directory, layout)
+            if (excess := frames * _Tiling.of(directory, layout).excess_work(layout)) > spare:
+                _use_usual_strips(directory, layout)
+            else:
+                spare -= excess
 
 
 class _PageWriter:
-    def __init__(self, directory: Directory, layout: Layout, file: IO[bytes]) -> None:
-        settle_storage(directory, layout)
+    """Writes a page, and then any frames that lie behind it."""
+
+    def __init__(self, directory: Directory, layout: Layout, frames: int, file: IO[bytes]) -> None:
         self._directory, self._layout, self._file = directory, layout, file
         self._is_tiled = bool(directory.number(_TILE_COLUMNS))
-        self._columns = directory.number(_TILE_COLUMNS, layout.width)
-        self._rows = directory.number(_TILE_ROWS if self._is_tiled else _STRIP_ROWS, layout.height)
+        self._is_lab = directory.number(COLOUR_MODEL) == PHOTOMETRIC.CIELAB
+        self._tiling = _Tiling.of(directory, layout)
         self._depth, self._predictor = directory.number(DEPTH, 1), directory.number(_PREDICTOR, 1)
         self._encode = _ENCODERS[directory.number(_COMPRESSION, 1)]
-        separate = directory.number(_PLANAR) == PLANARCONFIG.SEPARATE
+        # A frame with no page of its own can be found only if its planes lie one after another.
+        is_whole = frames > 1 and self._tiling.planes > 1
+        self._rows_at_once = layout.height if is_whole else self._tiling.rows
         #: For each plane, the offset and length of its strips or tiles so far.
-        self._places: list[list[tuple[int, int]]] = [
-            [] for _ in range(layout.channels if separate else 1)
-        ]
+        self._places: list[list[tuple[int, int]]] = [[] for _ in range(self._tiling.planes)]
         self._waiting: NDArray[Any] | None = None
 
     def _as_bytes(self, samples: NDArray[Any]) -> NDArray[np.uint8]:
@@ -103,34 +146,32 @@ class _PageWriter:
             stored = stored.astype(f"{self._directory.order}u{stored.itemsize}", copy=False)
         return stored.reshape(len(samples), -1).view(np.uint8)
 
-    def _write_row(self, samples: NDArray[Any]) -> None:
-        """One strip, or one row of tiles, in each plane."""
-        planes = np.split(samples, len(self._places), axis=2)
-        for plane, places in zip(planes, self._places, strict=True):
-            for left in range(0, self._layout.width, self._columns):
-                part = plane[:, left : left + self._columns]
+    def _write_rows(self, samples: NDArray[Any]) -> None:
+        count, rows, columns = self._tiling
+        corners = range(0, len(samples), rows), range(0, self._layout.width, columns)
+        for plane, places in zip(np.split(samples, count, axis=2), self._places, strict=True):
+            for top, left in itertools.product(*corners):
+                part = plane[top : top + rows, left : left + columns]
                 if self._is_tiled:
-                    margins = self._rows - part.shape[0], self._columns - part.shape[1], 0
+                    margins = rows - part.shape[0], columns - part.shape[1], 0
                     part = np.pad(part, [(0, margin) for margin in margins])
-                places.append(
-                    (self._file.tell(), self._file.write(self._encode(self._as_bytes(part))))
-                )
+                data = self._encode(self._as_bytes(part))
+                places.append((self._file.tell(), self._file.write(data)))
 
     def add(self, samples: NDArray[Any], is_last: bool) -> None:
-        if self._directory.number(COLOUR_MODEL) == PHOTOMETRIC.CIELAB:
+        if self._is_lab:
             samples = flip_lab_signs(samples)
         if self._waiting is not None:
             samples = np.concatenate([self._waiting, samples])
-        ready = len(samples) if is_last else len(samples) // self._rows * self._rows
-        for top in range(0, ready, self._rows):
-            self._write_row(samples[top : top + self._rows])
+        ready = len(samples) - (0 if is_last else len(samples) % self._rows_at_once)
+        self._write_rows(samples[:ready])
         self._waiting = samples[ready:].copy() if ready < len(samples) else None
 
     def record_places(self, is_big: bool) -> None:
-        columns = zip(*itertools.chain(*self._places), strict=True)
-        for code, numbers in zip(
-            _TILE_PLACES if self._is_tiled else _STRIP_PLACES, columns, strict=True
-        ):
+        count = self._tiling.count(self._layout)
+        columns = zip(*(place for plane in self._places for place in plane[:count]), strict=True)
+        codes = _TILE_PLACES if self._is_tiled else _STRIP_PLACES
+        for code, numbers in zip(codes, columns, strict=True):
             self._directory.put(code, LONG8 if is_big else LONG, numbers)
 
 
@@ -138,25 +179,25 @@ def write(metadata: bytes, layouts: list[Layout], bands: Bands, file: IO[bytes])
     fields = FieldReader(metadata)
     frames = fields.varint(layouts[0].slices)
     numbers = [fields.varint(len(layouts) - 1) for _ in range(fields.varint(len(metadata)))]
-    reader = DirectoryReader(io.BytesIO(fields.rest()))
+    reader = DirectoryReader(io.BytesIO(fields.rest()), sharing=2)
     chain = reader.read()
     pages: list[list[Directory]] = [[] for _ in layouts]
     for number, directory in zip(numbers, pages_in(chain), strict=True):
         pages[number].append(directory)
     if [len(each) * frames for each in pages] != [layout.slices for layout in layouts]:
         raise damaged("its pages do not match its images")
+    _settle_pages(pages, layouts, frames)
     # Room for the longer header: only the finished samples show whether offsets need 64 bits.
     file.write(bytes(16))
-    finished = []
+    writers = []
     for number, band, samples in bands:
         layout = layouts[number]
         for index, rows in zip(band.slices, samples, strict=True):
-            if band.rows.start == 0:
-                writer = _PageWriter(pages[number][index // frames], layout, file)
-                finished += [writer] * (index % frames == 0)
-            writer.add(rows, band.rows.stop == layout.height)
+            if band.rows.start == index % frames == 0:
+                writers.append(_PageWriter(pages[number][index // frames], layout, frames, file))
+            writers[-1].add(rows, band.rows.stop == layout.height)
     room_for_tags = 2 * len(metadata) + 8 * sum(layout.height * layout.slices for layout in layouts)
     is_big = reader.dialect.is_big or file.tell() + room_for_tags + (1 << 24) >= 1 << 32
-    for writer in finished:
+    for writer in writers:
         writer.record_places(is_big)
     write_directories(file, reader.dialect._replace(is_big=is_big), chain)

@@ -115,7 +115,8 @@ class Contents:
 
     @property
     def work(self) -> int:
-        return sum(entry.work for entry in self.entries)
+        # Tags and chunks are walked one by one, which is far slower than filling bytes.
+        return sum(entry.work for entry in self.entries) + 256 * len(self.metadata)
 
     def to_bytes(self) -> bytes:
         entries = varint(len(self.entries)) + b"".join(entry.to_bytes() for entry in self.entries)
