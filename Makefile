@@ -9,7 +9,7 @@ CORPUS ?= ../shared/corpus
 FOLDER ?= $(CORPUS)/bench/camera
 DATA ?= $(CORPUS)/train
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= jpeg container streams
+FUZZ_TARGETS ?= jpeg container streams nlc_archives nlc_images nlc_grids
 
 .PHONY: help demo test test-slow lint format fuzz bench bench-kinds bench-scaling \
 	bench-retrievers bench-nlc bench-mount bench-scans
@@ -78,7 +78,7 @@ bench-retrievers: .venv/.dev ## Compare the sign retrievers
 	@mkdir -p build
 	$(BIN)/python -m benchmarks.retrievers $(CORPUS)/bench/kodak --chart build/retrievers.png $(FLAGS)
 
-bench-nlc: .venv/.dev ## Compare the near-lossless mode with JPEG-LS
+bench-nlc: .venv/.dev ## Compare .nlc with JPEG-LS, LERC, SZ3, JPEG XL and PNG
 	@mkdir -p build
 	$(BIN)/python -m benchmarks.near_lossless $(CORPUS)/bench/kodak $(CORPUS)/bench/deep \
 		--chart build/near-lossless.png $(FLAGS)

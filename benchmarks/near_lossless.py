@@ -18,7 +18,7 @@ from benchmarks.measuring import JSR, measure, print_table
 from jsr import nlc
 
 Samples = NDArray[Any]
-PARTS = ("sizes", "speed", "memory", "soft")
+PARTS = ("sizes", "drawn", "speed", "memory", "soft")
 TAUS = range(1, 9)
 #: On Kodak luma, from Zhang and Wu: the rate of their CALIC coder, and the PSNR after SDNet.
 PAPER_RATES = (2.61, 1.98, 1.60, 1.35, 1.19, 1.03, 0.91, 0.82)
@@ -176,6 +176,7 @@ def main(
     ]
     if "sizes" in parts:
         near_lossless_sizes.print_against_peers(colour, deep)
+    if "drawn" in parts:
         near_lossless_sizes.print_drawn(screenshots)
     if "speed" in parts:
         rows = (

@@ -55,11 +55,16 @@ def _data_sets(photos: list[Samples], deep: Path) -> Iterator[DataSet]:
     # It is stored in whole metres. In feet, its floats have fractions.
     feet = (heights["elevation"] / 0.3048).astype(np.float32)
     yield DataSet(
-        "Jacksboro elevations, float32",
+        "Jacksboro elevations in feet, float32",
         [feet[None, ..., None]],
         (0, 0.5, 5.5, 25),
         (0, 0.5, 5.5, 25),
     )
+    # Those have few distinct values. Resampled, as by a reprojection, nearly all differ.
+    metres = Image.fromarray(heights["elevation"].astype(np.float32))
+    resampled = np.asarray(metres.resize((370, 316), Image.Resampling.BICUBIC))
+    fine = 0, 0.01, 0.5, 5
+    yield DataSet("The same resampled, in metres", [resampled[None, ..., None]], fine, fine)
     coast = np.load(_shipped("matplotlib", "mpl-data/sample_data/topobathy.npz"))["topo"]
     yield DataSet(
         "Sea floor and land, float32", [coast[None, ..., None]], (0, 2.5, 25), (0, 2.5, 25)

@@ -83,7 +83,7 @@ REFUSED = {
         "deeper than it says",
     ),
     "no colour model": (
-        lambda: without_tag(tiff(GREY), "PhotometricInterpretation"),
+        lambda: without_tag(tiff(RGB), "PhotometricInterpretation"),
         "grey or colour",
     ),
 }

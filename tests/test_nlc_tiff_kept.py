@@ -13,10 +13,11 @@ from pictures import encoded, photo
 from PIL import Image
 from round_trips import largest_error, packed, round_trip
 from test_nlc_files import DEEP, GREY, RGB, tiff
-from test_nlc_tiff import first_page, with_tags
+from test_nlc_tiff import first_page, with_tags, without_tag
 
 import jsr
 from jsr.format import container_file
+from jsr.nlc.files import read_picture
 from jsr.nlc.format2 import chunking
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -167,6 +168,22 @@ def test_the_bound_holds_for_readers_that_differ_on_a_predictor():
     result, _ = round_trip(data, 2)
     for read in (tifffile.imread, lambda file: np.asarray(Image.open(file))):
         assert largest_error(read(io.BytesIO(result)), read(io.BytesIO(data))) <= 2
+
+
+def test_grey_that_names_no_colour_model_comes_back_so():
+    data = without_tag(tiff(GREY), "PhotometricInterpretation")
+    result, _ = round_trip(data, 0)
+    assert "PhotometricInterpretation" not in first_page(result).tags
+    np.testing.assert_array_equal(tifffile.imread(io.BytesIO(result)), GREY)
+    assert "the colour model" in read_picture(data).dropped
+
+
+def test_a_palette_with_alpha_stays_exact():
+    data = encoded(RGB, "TIFF", "PA")
+    before, after = (Image.open(io.BytesIO(each)) for each in (data, round_trip(data, 2)[0]))
+    assert (after.mode, after.getpalette()) == ("PA", before.getpalette())
+    assert after.tobytes() == before.tobytes()
+    assert "ColorMap" in read_picture(data).dropped
 
 
 def test_an_imagej_stack_stays_in_one_piece():

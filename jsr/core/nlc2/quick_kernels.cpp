@@ -38,7 +38,10 @@ class QuickModel {
         recall_row(grid_, index - plane.second, y, second);
       }
       const EarlierRows earlier(&first, &second, y);
-      grid_.tau ? code_row<false>(index, y, own, earlier) : code_row<true>(index, y, own, earlier);
+      if (grid_.skipped)
+        code_row<true>(index, y, own, earlier);
+      else  // A loop of its own is 2% to 4% faster.
+        code_row<false>(index, y, own, earlier);
       finish_row(index, y, own);
     }
   }
@@ -46,26 +49,34 @@ class QuickModel {
  private:
   static constexpr size_t kWarmUp = 65536;
 
-  template <bool Lossless>
-  JSR_SHARED void code_row(size_t index, size_t y, ChannelRows& rows, const EarlierRows earlier) {
+  template <bool Skips>
+  void code_row(size_t index, size_t y, ChannelRows& rows, const EarlierRows earlier) {
+    if (grid_.tau) return code_samples<false, Skips>(index, y, rows, earlier);
+    code_samples<true, Skips>(index, y, rows, earlier);
+  }
+
+  template <bool Lossless, bool Skips>
+  JSR_SHARED void code_samples(size_t index, size_t y, ChannelRows& rows,
+                               const EarlierRows earlier) {
     const ErrorQuantiser<Lossless> quantiser(grid_.tau);
     const size_t width = grid_.width, start = index * grid_.area() + y * width;
     const int step = quantiser.step(), lowest = grid_.planes[index].lowest,
               highest = grid_.planes[index].highest;
     int32_t* const output = grid_.samples + start;
-    const uint8_t* const skipped = grid_.skipped ? grid_.skipped + start : nullptr;
+    const uint8_t* const skipped = Skips ? grid_.skipped + start : nullptr;
     uint16_t *const sizes = rows.sizes.row(y), *const residuals = rows.residuals.row(y);
     const uint16_t *const up = rows.samples.row(y, 1), *const further = rows.samples.row(y, 2);
     look_above(rows, y, step, above_);
+    const FromAbove* const above = above_.data();
     residual_coder_.begin_row(coded_);
 
     // Lossless coding has a residual nearly everywhere; a few of them teach enough.
     const size_t lessons = coded_ < kWarmUp ? 3 : 7;
     RowSoFar so_far(up[0], rows.sizes.row(y, 1)[0]);
     for (size_t x = 0; x < width; ++x) {
-      const Neighbours around(above_[x / 8], x % 8, up + x, so_far);
+      const Neighbours around(above[x / 8], x % 8, up + x, so_far);
       int value = around.base(), size = 0, residual = 0;
-      if (__builtin_expect(skipped && skipped[x], 0)) {
+      if (Skips && skipped[x]) {
         size = std::min((around.expected + 8) >> 4, 65535);
       } else {
         Shorts inputs[Vectors];

@@ -62,7 +62,9 @@ def _check_samples(page: Any) -> str:
 
 
 def _check_colours(page: Any) -> None:
-    if "PhotometricInterpretation" not in page.tags:  # tifffile would take white to be zero.
+    # One channel is coded alike whether white or black is zero, and the tag stays absent.
+    is_grey = page.samplesperpixel == 1 and "ColorMap" not in page.tags
+    if "PhotometricInterpretation" not in page.tags and not is_grey:
         raise InputError("the TIFF is damaged: it does not say whether it is grey or colour")
     if page.photometric not in _COLOURS:
         raise InputError("the TIFF is not grey, RGB, palette, CMYK, Lab or YCbCr")
@@ -73,9 +75,12 @@ def _check_colours(page: Any) -> None:
         raise InputError("the TIFF's kind of YCbCr is not supported")
 
 
-def _palette(page: Any, sample_type: str) -> Palette:
-    if sample_type not in ("uint8", "uint16") or page.samplesperpixel > 1:
-        raise InputError("the TIFF has a palette with signed indices or further channels")
+def _palette(page: Any, sample_type: str) -> Palette | None:
+    """None beside further channels, such as alpha: then only the page's own tag holds it."""
+    if page.samplesperpixel > 1:
+        return None
+    if sample_type not in ("uint8", "uint16"):
+        raise InputError("the TIFF has a palette whose indices are signed or too wide")
     colours = page.colormap.T.astype(np.uint16)
     if colours.shape[1] != 3 or not len(colours):
         raise InputError("the TIFF's palette is damaged")
@@ -105,11 +110,12 @@ def layout_of(page: Any) -> Layout:
     _check_colours(page)
     channels, extra = page.samplesperpixel, extra_channels(page)
     alpha = tuple(at for at, kind in enumerate(extra, channels - len(extra)) if kind != OTHER_BAND)
-    palette = _palette(page, sample_type) if page.photometric == PHOTOMETRIC.PALETTE else None
+    has_indices = page.photometric == PHOTOMETRIC.PALETTE
+    palette = _palette(page, sample_type) if has_indices else None
     is_mask = page.is_mask or page.photometric == PHOTOMETRIC.MASK
     # tifffile undoes a predictor under these, and libtiff does not: no bound would hold for both.
     is_in_doubt = page.predictor != 1 and page.compression in _WITHOUT_PREDICTOR
-    exact = bool(palette or is_mask or is_in_doubt or page.bitspersample == 1)
+    exact = bool(has_indices or is_mask or is_in_doubt or page.bitspersample == 1)
     size = page.imagelength, page.imagewidth, channels
     layout = Layout(sample_type, 1, *size, alpha, exact, palette)
     layout.check_limits()

@@ -12,7 +12,7 @@ from jsr.nlc.files.tiff_segments import GDAL_NODATA
 from jsr.nlc.picture import CENTIMETRE, INCH, NO_UNIT, Metadata, Picture
 
 _WHITE_IS_ZERO, _GREY, _RGB, _PALETTE, _YCBCR = 0, 1, 2, 3, 6
-_ORIENTATION, _ACROSS, _DOWN, _UNIT, _ICC_PROFILE = 274, 282, 283, 296, 34675
+_COLOUR_MODEL, _ORIENTATION, _ACROSS, _DOWN, _UNIT, _ICC_PROFILE = 262, 274, 282, 283, 296, 34675
 _DESCRIPTION, _PAGE_NUMBER, _SOFTWARE, _COLOUR_MAP, _REFERENCE_LEVELS = 270, 297, 305, 320, 532
 #: Tags that are always kept, or that say only how the samples were laid out.
 _ACCOUNTED_FOR = {
@@ -28,7 +28,7 @@ def _basics(page: Any) -> Metadata:
     metadata = Metadata(
         icc_profile=value(_ICC_PROFILE) if isinstance(value(_ICC_PROFILE), bytes) else b"",
         orientation=int(value(_ORIENTATION)) if value(_ORIENTATION) in range(1, 9) else 0,
-        white_is_zero=page.photometric == _WHITE_IS_ZERO,
+        white_is_zero=value(_COLOUR_MODEL) == _WHITE_IS_ZERO,
         extra_channels=extra_channels(page),
     )
     if page.photometric != _PALETTE and page.bitspersample % 8:
@@ -50,7 +50,7 @@ def _is_particular(tag: Any, page: Any, metadata: Metadata) -> bool:
     if tag.code == _PAGE_NUMBER:
         return tag.value not in ((0, 0), (0, 1))
     if tag.code == _COLOUR_MAP:
-        return bool(page.photometric != _PALETTE)
+        return bool(page.photometric != _PALETTE or page.samplesperpixel > 1)
     if tag.code == _REFERENCE_LEVELS:
         return bool(page.photometric != _YCBCR)
     return tag.code not in _ACCOUNTED_FOR
@@ -60,7 +60,7 @@ def describe(page: Any) -> tuple[Metadata, set[str]]:
     """What other kinds of file can hold of a page's tags, and the names of the rest."""
     basics = _basics(page)
     names = {tag.name for tag in page.tags if _is_particular(tag, page, basics)}
-    if page.photometric > _PALETTE and not becomes_rgb(page):
+    if _COLOUR_MODEL not in page.tags or (page.photometric > _PALETTE and not becomes_rgb(page)):
         names.add("the colour model")
     return basics, names
 
