@@ -188,5 +188,5 @@ def test_only_packing_needs_pydicom(monkeypatch):
     monkeypatch.delitem(sys.modules, "jsr.nlc.files.dicom")
     monkeypatch.delattr("jsr.nlc.files.dicom")
     assert restored(archive) == data
-    with pytest.raises(jsr.InputError, match=r"jsr\[dicom\]"):
+    with pytest.raises(jsr.InputError, match=r"jsr-jpeg\[dicom\]"):
         packed(data, 0)

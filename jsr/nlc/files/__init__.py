@@ -26,7 +26,7 @@ def read_source(file: IO[bytes]) -> Source:
         try:
             from jsr.nlc.files import dicom
         except ImportError as error:
-            raise InputError("a DICOM file needs pydicom: pip install 'jsr[dicom]'") from error
+            raise InputError("a DICOM file needs pydicom: pip install 'jsr-jpeg[dicom]'") from error
         return dicom.read(file)
     if re.match(rb"II[*+]\0|MM\0[*+]", start):
         return tiff.read(file)
