@@ -3,13 +3,16 @@
 import time
 from dataclasses import dataclass
 
-import constriction
 import numpy as np
 from numpy.typing import NDArray
 
+from jsr import _core
 from jsr.retrievers.base import Logits, Retriever
 from jsr.support.plane import BANDS, Plane
 from jsr.support.progress import Progress, ignore_progress, share_of
+
+#: The range coder's probability of one.
+_CERTAIN = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -21,12 +24,12 @@ class Score:
     seconds: float
 
 
-def _band_errors(planes: list[Plane], logits: list[Logits], band: int) -> NDArray[np.int32]:
+def _band_errors(planes: list[Plane], logits: list[Logits], band: int) -> NDArray[np.bool_]:
     parts = []
     for plane, guesses in zip(planes, logits, strict=True):
         values = plane.coefficients[..., band]
         parts.append(((values < 0) != (guesses[..., band] < 0))[values != 0])
-    return np.concatenate(parts).astype(np.int32)
+    return np.concatenate(parts)
 
 
 def measure(
@@ -40,13 +43,14 @@ def measure(
         for plane in planes
     ]
     seconds = time.perf_counter() - started
-    encoder = constriction.stream.queue.RangeEncoder()
-    signs = wrong = 0
+    errors: list[bool] = []
+    shares_right: list[int] = []
     for band in range(1, BANDS):
-        errors = _band_errors(planes, logits, band)
-        if errors.size:
-            model = constriction.stream.model.Bernoulli(float(errors.mean()), perfect=False)
-            encoder.encode(errors, model)
-            signs, wrong = signs + errors.size, wrong + int(errors.sum())
-    bits = 32 * len(encoder.get_compressed())
+        in_band = _band_errors(planes, logits, band)
+        if in_band.size:
+            share = round(_CERTAIN * (1 - float(in_band.mean())))
+            errors += in_band.tolist()
+            shares_right += [min(max(share, 1), _CERTAIN - 1)] * in_band.size
+    signs, wrong = len(errors), sum(errors)
+    bits = 8 * len(_core.encode_bits(errors, shares_right))
     return Score(signs, 1 - wrong / max(signs, 1), bits / max(signs, 1), seconds), logits
