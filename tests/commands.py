@@ -12,6 +12,7 @@ from pictures import photo_jpeg
 from jsr.cli import main
 
 JSR = [sys.executable, "-m", "jsr"]
+WINDOWS = sys.platform == "win32"
 
 
 def run(*arguments, status=0, stdin=None):
@@ -48,4 +49,4 @@ def photos(*names):
 
 
 def read_tree(top="."):
-    return {str(path): path.read_bytes() for path in Path(top).rglob("*") if path.is_file()}
+    return {path.as_posix(): path.read_bytes() for path in Path(top).rglob("*") if path.is_file()}

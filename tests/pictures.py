@@ -4,7 +4,6 @@ import io
 import tempfile
 from pathlib import Path
 
-import jpeglib
 import numpy as np
 from PIL import Image, ImageDraw, ImageFilter
 
@@ -36,6 +35,8 @@ def photo_jpeg(width=96, height=64, seed=0, mode=None, **options):
 
 
 def arithmetic_jpeg(progressive=False):
+    import jpeglib  # It has no wheel for aarch64, where other tests must run.
+
     flags = ["+ARITH_CODE", "+PROGRESSIVE_MODE" if progressive else "-PROGRESSIVE_MODE"]
     with tempfile.TemporaryDirectory() as folder, jpeglib.version("9e"):
         path = Path(folder, "a.jpg")

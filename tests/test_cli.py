@@ -2,14 +2,12 @@
 
 import contextlib
 import os
-import pty
 import subprocess
-import termios
 from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import JSR, photos, read_tree, reports, run, spawn, write_tree
+from commands import JSR, WINDOWS, photos, read_tree, reports, run, spawn, write_tree
 from jpeg_kinds import STORED
 from pictures import encoded, photo
 from PIL import Image
@@ -38,7 +36,6 @@ def test_every_name_comes_back():
             "B.JPG",
             "a.jpg",
             "a.jpeg",
-            "a.JPG",
             "a.jpeg.jpg",
             "x.jfif",
             "y.Mpo",
@@ -49,13 +46,14 @@ def test_every_name_comes_back():
         *(
             "two words.v1.jpg",
             "日本.jpg",
-            os.fsdecode(b"\xff\xfe.jpg"),
             "sub/deep/c.jpg",
             "n" * 251 + ".jpg",
         ),
+        *([] if WINDOWS else ["a.JPG", os.fsdecode(b"\xff\xfe.jpg")]),
     )
     run("pack", "-r", "--rm", ".")
-    assert {"B.jsr", "a.jsr", "a.jpeg.jsr", "a.JPG.jsr", "sub/deep/c.jsr"} <= set(read_tree())
+    assert {"B.jsr", "a.jsr", "a.jpeg.jsr", "sub/deep/c.jsr"} <= set(read_tree())
+    assert WINDOWS or "a.JPG.jsr" in read_tree()
     assert all(name.endswith(".jsr") for name in read_tree())
     run("unpack", "-r", "--rm", ".")
     assert read_tree() == files
@@ -70,6 +68,7 @@ def test_a_later_namesake_gets_its_own_archive_even_with_force():
     assert read_tree() == files
 
 
+@pytest.mark.skipif(WINDOWS, reason="makes symbolic links and a named pipe")
 def test_a_mirrored_tree_leaves_other_files_and_links_alone():
     files = photos("in/a.jpg", "in/sub/b.jpg", "elsewhere/c.jpg")
     write_tree({"in/notes.txt": b"x"})
@@ -101,12 +100,15 @@ def test_sources_never_share_an_output():
 
 def test_time_and_permissions_carry_over_both_ways():
     photos("a.jpg")
-    Path("a.jpg").chmod(0o440)
-    os.utime("a.jpg", ns=(1, 1_234_567_890_123_456_789))
+    mode, time = 0o440, 1_234_567_890_123_456_789
+    if WINDOWS:  # It has only a read-only flag, and counts in steps of 100 ns.
+        mode, time = 0o444, time // 100 * 100
+    os.utime("a.jpg", ns=(1, time))
+    Path("a.jpg").chmod(mode)
     for command, source, output in (("pack", "a.jpg", "a.jsr"), ("unpack", "a.jsr", "a.jpg")):
         run(command, "--rm", source)
         status = Path(output).stat()
-        assert (status.st_mode & 0o777, status.st_mtime_ns) == (0o440, 1_234_567_890_123_456_789)
+        assert (status.st_mode & 0o777, status.st_mtime_ns) == (mode, time)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +144,7 @@ def test_one_bad_file_does_not_stop_the_batch():
     messages = run("pack", *names, status=1).stderr
     for text in (
         "m.jpg: not a JPEG: it is a PNG",
-        "gone.jpg: No such file",
+        "gone.jpg: " + ("" if WINDOWS else "No such file"),
         "use -r",
         "stored, not modelled: JPEG-LS",
         "3 failed",
@@ -166,13 +168,14 @@ def test_a_damaged_archive_fails_and_writes_nothing(at, cause, jpeg):
 
 
 def test_names_cannot_drive_the_terminal():
-    name = "a\x1b[2J\x07\x9b\u202e\n.jpg"
+    name = "a\x9b\u202e.jpg" if WINDOWS else "a\x1b[2J\x07\x9b\u202e\n.jpg"
     photos(name)
     write_tree({"bad" + name: b""})
     for flags in ([], ["--json"]):
         result = spawn("-m", "jsr", "pack", "-r", ".", *flags, status=1)
-        assert all(c.isprintable() or c == "\n" for c in (result.stdout + result.stderr).decode())
-    assert "bada\\x1b[2J" in result.stderr.decode()
+        shown = (result.stdout + result.stderr).decode().replace(os.linesep, "\n")
+        assert all(c.isprintable() or c == "\n" for c in shown)
+    assert ("bada\\x9b" if WINDOWS else "bada\\x1b[2J") in result.stderr.decode()
 
 
 def test_pipes(jpeg):
@@ -205,7 +208,8 @@ def test_usage_errors(arguments):
 
 
 def on_a_terminal(*arguments):
-    ours, theirs = pty.openpty()
+    termios = pytest.importorskip("termios")
+    ours, theirs = os.openpty()
     termios.tcsetwinsize(theirs, (24, 120))
     environment = os.environ | {"TQDM_MININTERVAL": "0"}
     process = subprocess.Popen([*JSR, *arguments], stdout=theirs, stderr=theirs, env=environment)
