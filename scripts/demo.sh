@@ -1,12 +1,16 @@
 #!/usr/bin/env bash
-# Packs and restores a copy of a photo, by default the one that matplotlib ships.
+# Packs and restores a copy of a photo, by default one that PyWavelets ships.
 set -euo pipefail
-photo=${1:-$(python -c 'import matplotlib; print(matplotlib.get_data_path())')/sample_data/grace_hopper.jpg}
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-cp -- "$photo" "$work/photo.jpg"
+if [[ -n ${1-} ]]; then
+  cp -- "$1" "$work/photo.jpg"
+else
+  python -c 'import sys, PIL.Image, pywt.data
+PIL.Image.fromarray(pywt.data.camera()).save(sys.argv[1])' "$work/photo.jpg"
+fi
 cd "$work"
 jsr pack photo.jpg
 jsr unpack photo.jsr -o restored.jpg
 cmp photo.jpg restored.jpg
-echo "restored.jpg is identical to $(basename -- "$photo")"
+echo "restored.jpg is identical to photo.jpg"

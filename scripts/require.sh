@@ -15,5 +15,7 @@ fi
 echo "Installing ${missing[*]}" >&2
 as_root=()
 ((EUID == 0)) || as_root=(sudo)
-"${as_root[@]}" apt-get update -qq
-"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y "${missing[@]}"
+apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -o Acquire::Retries=3)
+# One source that is down fails the update, though the packages may come from another.
+"$(dirname "$0")/quietly.sh" "${apt[@]}" update || true
+"$(dirname "$0")/quietly.sh" "${apt[@]}" install -y "${missing[@]}"
