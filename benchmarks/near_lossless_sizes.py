@@ -39,7 +39,9 @@ class DataSet(NamedTuple):
 def _shipped(package: str, name: str) -> Path:
     found = importlib.util.find_spec(package)
     if not found or not found.origin:
-        raise click.ClickException("its data comes with the bench extra: pip install 'jsr-jpeg[bench]'")
+        raise click.ClickException(
+            "its data comes with the bench extra: pip install 'jsr-jpeg[bench]'"
+        )
     return Path(found.origin).parent / name
 
 

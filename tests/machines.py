@@ -12,11 +12,9 @@ import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import uv
-
 TESTS = Path(__file__).parent
 PROJECT = tomllib.loads((TESTS.parent / "pyproject.toml").read_text())
-UV = uv.find_uv_bin()
+UV = Path(sys.executable).with_name("uv")
 #: What the tests themselves import.
 TEST_TOOLS = "pytest", "hypothesis"
 _EACH_COMMAND = """
