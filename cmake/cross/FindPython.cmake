@@ -38,3 +38,9 @@ if(WIN32)
   link_to_dll(Python::Module python${digits})
   link_to_dll(Python::SABIModule python3)
 endif()
+
+# Zig's linker cannot take nanobind's list of Python's names, so any may be left for the loader.
+if(APPLE)
+  set(CMAKE_SHARED_MODULE_CREATE_CXX_FLAGS "-shared -undefined dynamic_lookup")
+  cmake_language(DEFER CALL set_property TARGET _core PROPERTY LINK_OPTIONS)
+endif()
