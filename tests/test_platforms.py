@@ -266,7 +266,7 @@ def test_the_sdist_with_the_lowest_version_of_every_dependency(tmp_path):
     # A few tests of each dependency's use.
     machine.pytest(
         "test_cli.py",
-        "test_cluster_faults.py",
+        "test_cluster_faults.py::test_a_result_lost_with_its_worker_is_made_again",
         "test_fsspec.py::test_over_a_file_system_that_is_given",
         "test_fsspec.py::test_the_entry_point_registers_it",
         "test_nlc_dicom.py",

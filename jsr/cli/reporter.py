@@ -158,7 +158,7 @@ class Reporter:
         parts += [f"{_files(left_alone, 'other ')} left alone"] * bool(left_alone)
         saving = self._style.saves and self._input_bytes
         total = f": {saving_text(self._input_bytes, self._output_bytes)}" if saving else ""
-        print(", ".join(parts) + total, file=sys.stderr)
+        print(", ".join(parts) + total, file=sys.stderr, flush=True)
 
 
 def _as_object(outcome: Outcome, dry_run: bool) -> dict[str, Any]:
