@@ -42,6 +42,27 @@ def gen1_examples(
 ) -> tuple[bytes, ...]:
     """The fields of `Examples` in core/network/examples.h."""
 
+# gen2.cpp
+
+class Gen2Model:
+    """One model's weights. It codes the planes from `first` on, given those before."""
+
+    def __init__(self, file: bytes, /) -> None: ...
+    def encode(self, planes: Sequence[PlaneArrays], first: int, /) -> tuple[bytes, bytes]:
+        """The DCs or magnitudes, and the signs. A stream that it does not code is empty."""
+
+    def decode(
+        self, planes: Sequence[PlaneArrays], first: int, values: bytes, signs: bytes, /
+    ) -> None: ...
+
+def gen2_examples(
+    kind: int, planes: Sequence[PlaneArrays], index: int, keep: NDArray[np.uint8], /
+) -> bytes:
+    """See core/gen2/recorder.h."""
+
+def encode_slices(slices: NDArray[np.int16], /) -> bytes:
+    """The rANS coder alone. The shape is (groups, starts and sizes, 16)."""
+
 # subband.cpp
 
 def subband_input(
