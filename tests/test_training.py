@@ -17,8 +17,14 @@ from jsr.jpeg.reader import read_jpeg  # noqa: E402
 from jsr.train import examples, loop, recipes  # noqa: E402
 from jsr.train.__main__ import main  # noqa: E402
 from jsr.train.exact_graph import WholeLayer  # noqa: E402
+from jsr.train.gen2 import examples as wavefront_examples  # noqa: E402
+from jsr.train.gen2 import task as wavefront_task  # noqa: E402
+from jsr.train.gen2.shapes import DESIGNS, Kind, Rates  # noqa: E402
 from jsr.train.shapes import SHAPES  # noqa: E402
 from jsr.train.stream_network import _Heads  # noqa: E402
+
+# Its threads spin, which is very slow beside other tests.
+torch.set_num_threads(1)
 
 
 @pytest.fixture(scope="module")
@@ -31,8 +37,14 @@ def data(tmp_path_factory):
 
 
 def task_for(name, data, work, steps):
-    torch.set_num_threads(1)
     return recipes.make_task(loop.Run(name, data, work, steps), {})
+
+
+@pytest.fixture(autouse=True)
+def few_wavefront_examples(monkeypatch):
+    """A real run draws 200 batches at a time, which takes many seconds."""
+    monkeypatch.setattr(wavefront_task, "CHECKPOINT_EVERY", 3)
+    monkeypatch.setattr(wavefront_task, "_VALIDATION_BATCHES", 1)
 
 
 @pytest.mark.parametrize(
@@ -41,6 +53,7 @@ def task_for(name, data, work, steps):
         ("subband", "--depth 2 --width 128 --stem-size 3 --head-size 3"),
         ("pdsr", ""),
         ("dc-small", ""),
+        ("wave-dc", ""),
         ("sdnet", ""),
     ],
 )
@@ -135,6 +148,35 @@ def test_the_core_pays_what_pytorch_predicts(name, data, tmp_path, monkeypatch):
         (p.coefficients, p.steps, task.retriever and task.retriever.logits(p)) for p in planes
     ]
     assert len(frozen.encode(arrays)) == pytest.approx(predicted, rel=0.01, abs=8)
+
+
+@pytest.mark.parametrize("name", [name for name in DESIGNS if name != "wave-mixture-wide"])
+def test_the_wavefront_pays_what_pytorch_predicts(name, data, tmp_path, monkeypatch):
+    # Noise, so that no group ends early.
+    pixels = photo(512, 256) + np.random.default_rng(0).normal(0, 9, (256, 512, 3))
+    jpeg = encoded(pixels.clip(0, 255).astype(np.uint8), "JPEG", quality=97, subsampling=0)
+    planes = read_jpeg(jpeg, 0, whole=True).planes
+    if wide := DESIGNS[name].pruned_from:
+        loop.train(task_for(wide, data, tmp_path, 1))
+    task = task_for(name, data, tmp_path, 60 if name == "wave-magnitudes" else 6)
+    if name == "wave-magnitudes":
+        # Its MLP starts with one token table for all. Tables always adapt, so it must learn first.
+        monkeypatch.setattr(task._pool, "crop", lambda *_: planes)
+    loop.train(task)
+    task.design = replace(
+        task.design, rates=Rates(prior_strength=2048, bias_rate=0, lesson_stride=16)
+    )
+    model = _core.Gen2Model(task.export()[".weights"])
+    for index in range(len(task.networks)):
+        keep = np.ones(planes[index].coefficients.shape[:2], bool)
+        rows = wavefront_examples.record(task.design, planes, index, keep)
+        batch = wavefront_examples.to_batch(rows, np.ones(len(rows), np.float32))
+        with torch.no_grad():
+            predicted = float(task.bits(index, batch)) * len(rows) / 8
+        arrays = wavefront_examples.arrays_up_to(task.design, planes, index)
+        ending = 0 if task.design.kind in (Kind.SIGNS, Kind.MIXTURE) else 52  # of a rANS stream
+        paid = sum(len(s) - ending for s in model.encode(arrays, index) if s)
+        assert paid == pytest.approx(predicted, rel=0.02)
 
 
 def test_the_accumulators_backward_pass():

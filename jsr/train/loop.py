@@ -55,6 +55,8 @@ class Task(ABC):
     network: torch.nn.Module
     peak_rate = 3e-3
     weight_decay = 0.01
+    #: The tallest matrix whose rows the optimiser preconditions.
+    most_rows = 800
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -99,7 +101,7 @@ def _save(state: object, path: Path) -> None:
 def train(task: Task) -> float:
     """Trains, or resumes, to the run's last step. Returns the CPU seconds of all of it."""
     run, checkpoint = task.run, _checkpoint_of(task)
-    optimiser = Soap(task.network.parameters(), task.weight_decay)
+    optimiser = Soap(task.network.parameters(), task.weight_decay, task.most_rows)
     first, seconds = 0, 0.0
     if checkpoint.exists():
         saved = torch.load(checkpoint)

@@ -2,6 +2,8 @@
 
 from jsr.retrievers import PASSES
 from jsr.train.convolutional import ConvolutionalTask
+from jsr.train.gen2.shapes import DESIGNS
+from jsr.train.gen2.task import WavefrontTask
 from jsr.train.loop import Run, Task
 from jsr.train.recursive import RecursiveTask
 from jsr.train.soft_decoder import SoftDecoderTask
@@ -27,6 +29,12 @@ RECIPES = {
     "signs-large": 5000,
     "signs-rdsr": 120,
     "sdnet": 18000,
+    "wave-dc": 2000,
+    "wave-signed": 3000,
+    "wave-magnitudes": 3000,
+    "wave-signs": 2400,
+    "wave-mixture-wide": 14000,
+    "wave-mixture": 4000,
 }
 _LAYOUTS = {
     "subband": {"depth": 5, "width": 32, "stem_size": 1, "head_size": 1},
@@ -42,6 +50,8 @@ def make_task(run: Run, layout: dict[str, int]) -> Task:
         return ConvolutionalTask(run, **{**_LAYOUTS[run.name], **layout})
     if layout:
         raise ValueError(f"the layout of {run.name} is fixed")
+    if run.name in DESIGNS:
+        return WavefrontTask(run, DESIGNS[run.name])
     match run.name.split("-"):
         case ["sdnet"]:
             return SoftDecoderTask(run)

@@ -23,8 +23,10 @@ def _rotate(matrix: Tensor, bases: list[Tensor | None], *, back: bool = False) -
 class Soap(torch.optim.Optimizer):
     """Treats each parameter as a matrix of (first dimension, the rest); vectors get plain Adam."""
 
-    def __init__(self, parameters: Iterable[Tensor], weight_decay: float) -> None:
+    def __init__(self, parameters: Iterable[Tensor], weight_decay: float, most_rows: int) -> None:
+        """A matrix with more than `most_rows` rows is preconditioned along its other side alone."""
         super().__init__(parameters, {"lr": 0.0, "weight_decay": weight_decay})
+        self._largest_sides = most_rows, _LARGEST_SIDE
 
     @torch.no_grad()
     def update(self, rate: float) -> None:
@@ -41,7 +43,8 @@ class Soap(torch.optim.Optimizer):
     def _direction(self, state: dict[str, Any], gradient: Tensor) -> Tensor:
         if not state:
             sides = [
-                n if min(gradient.shape) > 1 and n <= _LARGEST_SIDE else 0 for n in gradient.shape
+                n if min(gradient.shape) > 1 and n <= most else 0
+                for n, most in zip(gradient.shape, self._largest_sides, strict=True)
             ]
             state["count"] = 0
             state["mean"], state["square"] = torch.zeros_like(gradient), torch.zeros_like(gradient)

@@ -1,0 +1,1 @@
+"""Training and export of the second generation of models, which core/gen2 runs."""
