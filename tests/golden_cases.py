@@ -1,8 +1,11 @@
 """What the golden archives were made from. `golden_files.py add` packs those that are missing."""
 
+import io
+
 import numpy as np
-from jpeg_kinds import INTACT, OTHERS, STORED, modelled_kind, noise
+from jpeg_kinds import INTACT, OTHERS, STORED, modelled_kind, noise, with_thumbnail
 from pictures import encoded, photo, photo_jpeg
+from PIL import Image
 
 LEVELS = ("fast", "normal", "best")
 
@@ -21,6 +24,31 @@ def steady_state_jpeg():
     return encoded(canvas, "JPEG", quality=75)
 
 
+def wavefront_cases():
+    """Packed as if they were large, so that they take the second generation and stay quick."""
+    for level in LEVELS:
+        yield f"wave-{level}-420", photo_jpeg(128, 150, quality=40), level
+        yield f"wave-{level}-422", photo_jpeg(121, 64, quality=100, subsampling=1), level
+        yield f"wave-{level}-cmyk", photo_jpeg(64, 64, mode="CMYK"), level
+    yield "wave-wide", photo_jpeg(264, 136, mode="L", quality=30), "normal"
+    # Two unequal stripes, each with a second rANS chunk and tables that have begun to forget.
+    yield "wave-fast-steady-state", steady_state_jpeg(), "fast"
+    # Over 8,192 uses take the mixture's correctors to their last rate.
+    canvas = (ridges(736, 736, 64, 3) + 30).astype(np.uint8)
+    canvas[-24:, :160] = photo(160, 24)[..., 0]
+    yield "wave-best-steady-state", encoded(canvas, "JPEG"), "best"
+    # The thumbnail is too narrow for them.
+    yield "wave-thumbnail", with_thumbnail(photo_jpeg(128, 128), photo_jpeg()), "fast"
+
+
+def resaved_cases():
+    for name, subsampling in (("420", 2), ("444", 0)):
+        first = photo_jpeg(243, 185, quality=70, subsampling=subsampling)
+        pixels = np.asarray(Image.open(io.BytesIO(first)))
+        again = encoded(pixels, "JPEG", quality=95, subsampling=subsampling)
+        yield f"resaved-{name}", again, {"level": "fast"}
+
+
 def jpeg_cases():
     for index, kind in enumerate([*INTACT, *OTHERS]):
         yield f"kind-{kind}", modelled_kind(kind), {"level": LEVELS[index % 3]}
@@ -37,6 +65,7 @@ def jpeg_cases():
     canvas = np.full((2048, 2048), 90, np.uint8)
     canvas[960:1088, :256] = photo(256, 128)[..., 0]
     yield "stripes", encoded(canvas, "JPEG"), {"level": "normal"}
+    yield from resaved_cases()
     yield "metadata-brotli", photo_jpeg() + b"<rdf:li>a tag</rdf:li>" * 4000, {}
     yield "metadata-pieces", photo_jpeg() + bytes(93_000) + noise(12_000) + bytes(200_000), {}
 

@@ -18,10 +18,11 @@ import numpy as np
 import jsr
 from jsr import _core
 from jsr.coding import stripes
+from jsr.coding.policy import choose_models
 from jsr.format.container import read_container
 from jsr.nlc import sketch
 from jsr.nlc.format1.header import open_archive as open_nlc
-from jsr.packing import decoder
+from jsr.packing import decoder, encoder
 from jsr.packing.header import open_archive
 from jsr.support.progress import ignore_progress
 
@@ -49,9 +50,10 @@ def check_jsr(archive, hashes, threads):
 
     def decode_and_encode(planes, mcu_rows, parts, models, *options):
         decode(planes, mcu_rows, parts, models, *options)
-        encode = models.generation.coder().encode_stripe
-        for part, stripe in zip(parts, stripes.cut(planes, mcu_rows, len(parts)), strict=True):
-            assert encode(stripe, models, ignore_progress) == part
+        cut = stripes.cut(planes, mcu_rows, len(parts), models)
+        for part, stripe in zip(parts, cut, strict=True):
+            # How the first JPEG is found is the encoder's choice, so only its decoding is pinned.
+            assert models.layer or stripes.encode_stripe(stripe, models, ignore_progress) == part
         recoded.append(models)
 
     with mock.patch.object(decoder, "decode_planes", decode_and_encode):
@@ -101,8 +103,12 @@ def check(name, hashes, threads=None):
         raise
 
 
+def as_if_large(level, retriever, _blocks, side):
+    return choose_models(level, retriever, 10**6, side)
+
+
 def add():
-    from golden_cases import jpeg_cases, nlc_cases
+    from golden_cases import jpeg_cases, nlc_cases, wavefront_cases
 
     from jsr.nlc import files
     from jsr.nlc.format1 import codec
@@ -117,6 +123,10 @@ def add():
     for name, data, options in jpeg_cases():
         if f"{name}.jsr" not in entries:
             write(f"{name}.jsr", jsr.pack(data, **options), data)
+    with mock.patch.object(encoder, "choose_models", as_if_large):
+        for name, data, level in wavefront_cases():
+            if f"{name}.jsr" not in entries:
+                write(f"{name}.jsr", jsr.pack(data, level=level), data)
     for name, data, tau in nlc_cases():
         if name not in entries:
             archive = codec.pack(files.read_picture(data), tau, "", hashlib.sha256(data).digest())

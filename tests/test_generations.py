@@ -16,7 +16,9 @@ from jsr.packing import encoder, header
 SMALL = ModelSet.named("dc-small-1", "magnitudes-small-1", "signs-small-1")
 #: Its coder is this module. It has one section of its own, and shares one.
 MERGED = Generation(__name__, ("merged", "signs"))
-MERGED_MODELS = ModelSet(tuple(StreamModel(name, MERGED, name) for name in MERGED.sections), None)
+MERGED_MODELS = ModelSet(
+    tuple(StreamModel(name, MERGED, (name,)) for name in MERGED.sections), None
+)
 
 
 def encode_stripe(planes, models, progress):
@@ -33,7 +35,9 @@ def decode_stripe(planes, stripe, models, progress):
 def merged_for_large_images(monkeypatch):
     monkeypatch.setattr(header, "MODELS", (*catalogue.MODELS, *MERGED_MODELS.streams))
     monkeypatch.setattr(
-        encoder, "choose_models", lambda _, __, blocks: MERGED_MODELS if blocks > 200 else SMALL
+        encoder,
+        "choose_models",
+        lambda _, __, blocks, side: MERGED_MODELS if blocks > 200 else SMALL,
     )
 
 
@@ -42,10 +46,11 @@ def mixed():
     return with_thumbnail(photo_jpeg(160, 128), photo_jpeg()) + photo_jpeg(160, 128, seed=1)
 
 
-def test_one_set_of_models_is_format_1():
+def test_only_one_set_of_the_first_generation_is_format_1(jpeg):
+    assert jsr.info(jsr.pack(jpeg))["format"] == 1
     data = photo_jpeg(160, 128)
     info = jsr.info(archive := jsr.pack(data))
-    assert (info["format"], info["models"]) == (1, ["merged", "signs"])
+    assert (info["format"], info["models"]) == (2, ["merged", "signs"])
     assert [name for name, size in info["streams"].items() if not size] == ["dc", "magnitudes"]
     assert jsr.unpack(archive) == data
 
@@ -71,7 +76,13 @@ def test_the_version_must_match_the_header(mixed, jpeg):
         ([1, 4, 11, 0], "wrong stream"),
         ([0, 4, 7, 0], "wrong stream"),
         ([1, 4, len(catalogue.MODELS) + 1, 0], "wrong stream"),
+        ([1, 4, 18, 11], "wrong stream"),
+        ([15, 4, 7, 0], "wrong stream"),
+        ([15, 17, 7, 0], "wrong stream"),
+        ([14, 14, 1, 4], "wrong stream"),
         ([1, 4, 7, 7], "no retriever"),
+        ([1, 4, 7, 14], "no retriever"),
+        ([15, 17, 18, 0], "no retriever"),
     ],
 )
 def test_models_must_fit_their_places(jpeg, numbers, message):

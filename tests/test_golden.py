@@ -12,7 +12,7 @@ from commands import spawn
 from golden_files import FOLDER, manifest, sha256
 
 import jsr
-from jsr.coding.catalogue import LEVELS, MODELS
+from jsr.coding.catalogue import LEVELS, MODELS, RETRIEVER_MODELS, STREAM_MODELS
 from jsr.inference import model_files
 from jsr.nlc.format1.header import SAMPLE_TYPES
 from jsr.packing.dictionary import metadata_dictionary
@@ -63,7 +63,7 @@ def test_the_golden_files_cover_everything_that_an_archive_can_name():
 
 
 def test_released_models_are_unchanged():
-    assert {name.partition(".")[0] for name in PINNED} >= {model.name for model in MODELS[1:]}
+    assert {name.partition(".")[0] for name in PINNED} >= {*STREAM_MODELS, *RETRIEVER_MODELS}
     assert set(PINNED) == set(model_files.recorded_hashes())
     for name, digest in PINNED.items():
         assert sha256(model_files.read_model(name)) == digest, name
@@ -85,6 +85,6 @@ def test_the_dictionary_is_unchanged():
 
 def test_every_model_has_a_card_and_together_they_are_small():
     files = [model_files.FOLDER / name for name in model_files.recorded_hashes()]
-    assert sum(path.stat().st_size for path in files) < 10_000_000
+    assert sum(path.stat().st_size for path in files) < 15_000_000
     for path in files:
         assert "**Validation:**" in path.with_name(path.name.partition(".")[0] + ".md").read_text()

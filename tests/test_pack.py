@@ -171,7 +171,7 @@ def test_a_video_tail_is_not_given_to_the_slow_compressor(jpeg, monkeypatch):
 def test_a_faulty_encoder_is_caught_and_the_file_stored(jpeg, monkeypatch):
     encode = image_encoder.encode_planes
     monkeypatch.setattr(
-        image_encoder, "encode_planes", lambda *a: [(*s[:-1], b"x") for s in encode(*a)]
+        image_encoder, "encode_planes", lambda *a: (a[2], [(*s[:-1], b"x") for s in encode(*a)[1]])
     )
     assert jsr.info(packed(jpeg))["reason"] == "the modelled form failed its check"
 

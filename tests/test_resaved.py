@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 import resaved_reference
 from commands import spawn
+from forgery import with_section
 from pictures import encoded, photo
 from PIL import Image
 
+import jsr
 from jsr.coding import resaved
 from jsr.coding.policy import choose_models
-from jsr.coding.stripes import block_count, encode_planes
+from jsr.coding.stripes import encode_stripe
 from jsr.jpeg.reader import read_jpeg
 from jsr.support.plane import Plane
 
@@ -56,8 +58,8 @@ def round_trip(planes, join=resaved.join):
 
 
 def coded_size(planes):
-    models = choose_models("fast", "subband", block_count(planes))
-    return sum(map(len, encode_planes(planes, 1, models, 1, lambda _: None)[0]))
+    models = choose_models("fast", "subband", 0, 0)
+    return sum(map(len, encode_stripe(planes, models, lambda _: None)))
 
 
 @pytest.mark.parametrize("qualities", [(60, 85), (70, 92), (75, 95), (85, 100)])
@@ -208,3 +210,25 @@ def test_the_portable_code_writes_the_same_bytes():
 
 if __name__ == "__main__":
     print(digest())
+
+
+def saved_again(data):
+    return encoded(np.asarray(Image.open(io.BytesIO(data))), "JPEG", quality=95)
+
+
+@pytest.mark.parametrize("size", [(256, 192), (512, 384)])
+@pytest.mark.parametrize("level", ["fast", "normal", "best"])
+def test_an_archive_costs_little_more_than_the_first_jpegs(level, size):
+    first = encoded(textured(*size), "JPEG", quality=75)
+    archive = jsr.pack(again := saved_again(first), level=level)
+    info = jsr.info(archive)
+    assert info["format"] == 2 and "resaved-1" in info["models"] and info["streams"]["rounding"]
+    assert len(archive) < 1.05 * len(jsr.pack(first, level=level))
+    assert jsr.unpack(archive) == again
+
+
+def test_a_damaged_rounding_is_noticed():
+    archive = jsr.pack(saved_again(encoded(textured(), "JPEG", quality=75)), level="fast")
+    for damage in (lambda old: b"", lambda old: old[::-1]):
+        with pytest.raises(jsr.DamagedError):
+            jsr.unpack(with_section(archive, 5, damage))

@@ -18,11 +18,21 @@ def _tier(blocks: int, *streams: str, retriever: str | None = None) -> _Tier:
 
 
 _MEDIUM, _LARGE = ("dc-medium-1", "magnitudes-medium-1"), ("dc-large-1", "magnitudes-large-1")
-#: By level and retriever, from the largest images down to 0 blocks.
+#: By level and retriever, from the largest images down to 0 blocks. The second generation's
+#: streams each take about 50 bytes to end, and its lanes idle on small planes.
 _TIERS = {
-    ("fast", "subband"): [_tier(0, "dc-small-1", "magnitudes-small-1", "signs-small-1")],
-    ("normal", "subband"): [_tier(0, *_MEDIUM, "signs-medium-1", retriever="subband-1")],
-    ("best", "subband"): [_tier(0, *_LARGE, "signs-large-1", retriever="subband-large-1")],
+    ("fast", "subband"): [
+        _tier(4000, "wave-dc-1", "wave-signed-1"),
+        _tier(0, "dc-small-1", "magnitudes-small-1", "signs-small-1"),
+    ],
+    ("normal", "subband"): [
+        _tier(32_000, "dc-medium-1", "wave-magnitudes-1", "wave-signs-1", retriever="subband-1"),
+        _tier(0, *_MEDIUM, "signs-medium-1", retriever="subband-1"),
+    ],
+    ("best", "subband"): [
+        _tier(2000, "dc-large-1", "wave-mixture-1"),
+        _tier(0, *_LARGE, "signs-large-1", retriever="subband-large-1"),
+    ],
     ("normal", "rdsr"): [_tier(0, *_MEDIUM, "signs-rdsr-1", retriever="rdsr-1")],
     ("best", "rdsr"): [_tier(0, *_LARGE, "signs-rdsr-1", retriever="rdsr-1")],
 }
@@ -44,6 +54,10 @@ def check_options(level: str, retriever: str) -> None:
         raise OptionError("the level fast uses no retriever: use rdsr with normal or best")
 
 
-def choose_models(level: str, retriever: str, blocks: int) -> ModelSet:
-    """For one image, so a photo and its thumbnail may differ. The options have been checked."""
-    return next(tier.models for tier in _TIERS[level, retriever] if blocks >= tier.blocks)
+def choose_models(level: str, retriever: str, blocks: int, side: int) -> ModelSet:
+    """For one image, by its blocks and its planes' least side. The options have been checked."""
+    return next(
+        tier.models
+        for tier in _TIERS[level, retriever]
+        if blocks >= tier.blocks and side >= tier.models.generation.least_side
+    )

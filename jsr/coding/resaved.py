@@ -34,6 +34,11 @@ def first_steps(rounding: bytes, planes: list[Plane]) -> list[NDArray[np.int16]]
     return [np.array(table, np.int16) for table in tables]
 
 
+def as_first(planes: list[Plane], rounding: bytes) -> list[Plane]:
+    """The same arrays with the first JPEG's steps, for the models to decode into."""
+    return list(map(Plane, (plane.coefficients for plane in planes), first_steps(rounding, planes)))
+
+
 def join(planes: list[Plane], rounding: bytes) -> None:
     """Restores `planes`, which have their own steps but hold the first JPEG's coefficients.
 

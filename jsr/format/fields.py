@@ -131,3 +131,13 @@ class ChunkReader(FieldReader):
     def finish(self) -> None:
         if not self._at_end():
             raise damaged("a section has bytes left over")
+
+
+def join_parts(parts: list[bytes]) -> bytes:
+    """Blobs, but for the last part, which needs no length."""
+    return b"".join([*map(blob, parts[:-1]), parts[-1]])
+
+
+def split_parts(stream: bytes, count: int) -> list[bytes]:
+    reader = FieldReader(stream)
+    return [*(reader.blob() for _ in range(count - 1)), reader.rest()]

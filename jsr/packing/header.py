@@ -1,11 +1,21 @@
 """The first section of a .jsr, and `info`. Reading it needs neither numpy nor a model."""
 
+import functools
 import re
 from dataclasses import dataclass
 from typing import TypedDict
 
 from jsr.coding import gen1
-from jsr.coding.catalogue import BLOCK_BYTES, LEVELS, MODELS, ModelSet, StreamModel
+from jsr.coding.catalogue import (
+    BLOCK_BYTES,
+    LEVELS,
+    MODELS,
+    Model,
+    ModelSet,
+    ResavedLayer,
+    RetrieverModel,
+    StreamModel,
+)
 from jsr.format.container import Container, read_container
 from jsr.format.fields import FieldReader, blob, damaged, varints
 from jsr.format.sniff import JSR_MAGIC
@@ -55,12 +65,13 @@ class Header:
     @property
     def version(self) -> int:
         """The oldest format that can hold it."""
-        return 2 if len(self.models) > 1 else 1
+        newer = (s.layer or s.generation != gen1.GENERATION for s in self.models)
+        return 2 if len(self.models) > 1 or any(newer) else 1
 
     @property
     def sections(self) -> list[str]:
         """The names of those after the metadata."""
-        names = (name for models in self.models for name in models.generation.sections)
+        names = (name for models in self.models for name in models.sections)
         return list(dict.fromkeys(names))
 
     def to_bytes(self) -> bytes:
@@ -89,26 +100,28 @@ class Header:
 
 
 def _write_models(models: ModelSet) -> bytes:
-    return varints(*map(MODELS.index, (*models.streams, models.retriever)))
+    return varints(*map(MODELS.index, models.members), *([] if models.retriever else [0]))
 
 
-def _read_stream_model(reader: FieldReader) -> StreamModel:
-    model = reader.choice(MODELS, "model")
+def _stream_model(model: Model | None) -> StreamModel:
     if not isinstance(model, StreamModel):
         raise damaged("it names a model for the wrong stream")
     return model
 
 
 def _read_models(reader: FieldReader) -> ModelSet:
-    first = _read_stream_model(reader)
-    others = [_read_stream_model(reader) for _ in first.generation.sections[1:]]
-    retriever = reader.choice(MODELS, "model")
-    if isinstance(retriever, StreamModel):
+    read = functools.partial(reader.choice, MODELS, "model")
+    first = read()
+    layer = first if isinstance(first, ResavedLayer) else None
+    streams = [_stream_model(read() if layer else first)]
+    while sum(len(model.sections) for model in streams) < len(streams[-1].generation.sections):
+        streams.append(_stream_model(read()))
+    retriever = read()
+    if not isinstance(retriever, RetrieverModel | None):
         raise damaged("it names a model that is no retriever")
-    try:
-        return ModelSet((first, *others), retriever)
-    except ValueError as error:
-        raise damaged(str(error)) from error
+    models = ModelSet(tuple(streams), retriever, layer)
+    models.check()
+    return models
 
 
 def open_archive(data: bytes) -> tuple[Header, Container]:

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsr.coding.catalogue import ModelSet
-from jsr.coding.stripes import block_count, encode_planes
+from jsr.coding.stripes import encode_planes
 from jsr.errors import LimitError
 from jsr.format import general
 from jsr.jpeg.reader import IMAGE_START, ParsedJpeg, read_jpeg
 from jsr.limits import MAX_NESTING
 from jsr.packing.images import Image
+from jsr.support.plane import block_count, least_side
 from jsr.support.progress import Progress, share_of
 
 #: About what the fields of one more image cost.
@@ -20,10 +21,14 @@ _IMAGE_OVERHEAD = 12
 
 
 class ImageEncoder:
-    """`choose` gives the models for an image of so many blocks."""
+    """`choose` gives the models for an image, from its blocks and its least side."""
 
     def __init__(
-        self, choose: Callable[[int], ModelSet], threads: int, progress: Progress, file_bytes: int
+        self,
+        choose: Callable[[int, int], ModelSet],
+        threads: int,
+        progress: Progress,
+        file_bytes: int,
     ) -> None:
         self.images: list[Image] = []
         self.blocks = self.signs = 0
@@ -37,8 +42,10 @@ class ImageEncoder:
         coded_bytes = len(original) - len(jpeg.skeleton)
         progress = share_of(self._progress, coded_bytes)
         blocks = block_count(jpeg.planes)
-        models = self._choose(blocks)
-        stripes = encode_planes(jpeg.planes, jpeg.layout.mcu_rows, models, self._threads, progress)
+        models = self._choose(blocks, least_side(jpeg.planes))
+        models, stripes = encode_planes(
+            jpeg.planes, jpeg.layout.mcu_rows, models, self._threads, progress
+        )
         cost = sum(len(stream) for stripe in stripes for stream in stripe) + _IMAGE_OVERHEAD
         cost += len(general.compress(b"".join(jpeg.layout.quirks), "fast"))
         if depth and cost >= coded_bytes * min(general.quick_ratio(original) * 1.1, 1):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from jsr.coding.catalogue import ModelSet
 from jsr.coding.generation import Stripe
-from jsr.format.fields import FieldReader, blob, damaged, varint, varints
+from jsr.format.fields import blob, damaged, join_parts, split_parts, varint, varints
 from jsr.jpeg.layout import Layout
 from jsr.limits import MAX_NESTING
 from jsr.packing.header import Header
@@ -41,15 +41,6 @@ class Image:
         return {int(index): int(counts[index]) for index in np.flatnonzero(counts)}
 
 
-def _join(parts: list[bytes]) -> bytes:
-    return b"".join([*map(blob, parts[:-1]), parts[-1]])
-
-
-def _split(stream: bytes, count: int) -> list[bytes]:
-    reader = FieldReader(stream)
-    return [*(reader.blob() for _ in range(count - 1)), reader.rest()]
-
-
 def write_images(header: Header, images: list[Image]) -> tuple[bytes, list[bytes]]:
     """The metadata, not yet compressed, and the streams that `header.sections` names."""
     fields = [varint(len(images))]
@@ -61,9 +52,9 @@ def write_images(header: Header, images: list[Image]) -> tuple[bytes, list[bytes
         fields.append(varints(*image.passengers.ravel().tolist()))
         fields.append(blob(image.remainder))
         for stripe in image.stripes:
-            for name, part in zip(image.models.generation.sections, stripe, strict=True):
+            for name, part in zip(image.models.sections, stripe, strict=True):
                 parts[name].append(part)
-    return b"".join(fields), [_join(section) for section in parts.values()]
+    return b"".join(fields), [join_parts(section) for section in parts.values()]
 
 
 def _read_entries(
@@ -114,9 +105,9 @@ def read_images(header: Header, compressed: bytes, streams: list[bytes]) -> list
     _check_nesting(images, header.original_bytes)
     totals: Counter[str] = Counter()
     for image, count in entries:
-        totals.update(dict.fromkeys(image.models.generation.sections, count))
-    parts = {name: iter(_split(sections[name], total)) for name, total in totals.items()}
+        totals.update(dict.fromkeys(image.models.sections, count))
+    parts = {name: iter(split_parts(sections[name], total)) for name, total in totals.items()}
     for image, count in entries:
-        sources = [parts[name] for name in image.models.generation.sections]
+        sources = [parts[name] for name in image.models.sections]
         image.stripes.extend(tuple(map(next, sources)) for _ in range(count))
     return images

@@ -34,3 +34,12 @@ class Plane:
         magnitudes = np.abs(self.coefficients)
         magnitudes[..., 0] = self.coefficients[..., 0]
         return Plane(magnitudes, self.steps)
+
+
+def block_count(planes: list[Plane]) -> int:
+    return sum(plane.coefficients[..., 0].size for plane in planes)
+
+
+def least_side(planes: list[Plane]) -> int:
+    """In blocks."""
+    return int(min(side for plane in planes for side in plane.coefficients.shape[:2]))

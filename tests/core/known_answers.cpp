@@ -7,6 +7,7 @@
 
 #include "context/subband.h"
 #include "gen1/gen1.h"
+#include "gen2/gen2.h"
 #include "jpeg/scan.h"
 #include "nlc/nlc.h"
 
@@ -52,6 +53,11 @@ std::vector<int16_t> known_after(const std::string& stream, std::vector<int16_t>
   return blocks;
 }
 
+Bytes read_weights(const std::string& folder, const std::string& name) {
+  std::ifstream file(folder + "/" + name + ".weights", std::ios::binary);
+  return Bytes(std::istreambuf_iterator<char>(file), {});
+}
+
 void check_models(const std::string& folder, const std::string& size, int bits) {
   auto original = random_blocks(150, bits);
   std::vector<int16_t> decoded(original.size()), steps(kBands);
@@ -65,8 +71,7 @@ void check_models(const std::string& folder, const std::string& size, int bits) 
   };
   for (const std::string stream : {"dc", "magnitudes", "signs"}) {
     const std::string name = stream + "-" + size + "-1";
-    std::ifstream file(folder + "/" + name + ".weights", std::ios::binary);
-    const WeightsFile model(view(Bytes(std::istreambuf_iterator<char>(file), {})));
+    const WeightsFile model(view(read_weights(folder, name)));
     const Bytes bytes = gen1::kernels_of(model).encode(model, planes(original.data()));
     gen1::kernels_of(model).decode(model, planes(decoded.data()), view(bytes));
     report(name, bytes, decoded == known_after(stream, original));
@@ -74,6 +79,45 @@ void check_models(const std::string& folder, const std::string& size, int bits) 
   Bytes inputs(100 * kSubbandChannels);
   JSR_DISPATCH(kSubbandKernels).input(planes(original.data())[0], 0, 10, inputs.data());
   report("subband-input", inputs);
+}
+
+void check_wavefront(const std::string& folder, int bits) {
+  constexpr int kRows = 18, kColumns = 10, kLuma = kRows * kColumns;
+  auto original = random_blocks(kLuma * 3 / 2, bits);
+  std::vector<int16_t> steps(kBands);
+  std::vector<int8_t> logits(original.size());
+  for (auto& logit : logits) logit = int8_t(random_value(7));
+  for (int band = 0; band < kBands; ++band) steps[band] = int16_t(1 + band * bits / 4);
+  const auto& kernels = JSR_DISPATCH(kGen2Kernels);
+  // Codes the planes from `first` to `end`, into `decoded`.
+  const auto code = [&](const std::string& name, size_t first, size_t end,
+                        std::vector<int16_t>& decoded) {
+    const auto planes = [&](int16_t* blocks) {
+      Planes all{{blocks, kRows, kColumns, steps.data(), logits.data()}};
+      for (const int start : {kLuma, kLuma * 5 / 4})
+        all.push_back({blocks + start * kBands, kRows / 2, kColumns / 2, steps.data(), nullptr});
+      all.resize(end);
+      return all;
+    };
+    const gen2::Model model(view(read_weights(folder, "wave-" + name + "-1")));
+    auto [values, signs] = kernels.encode(model, planes(original.data()), first);
+    kernels.decode(model, planes(decoded.data()), first, {view(values), view(signs)});
+    values.insert(values.end(), signs.begin(), signs.end());
+    return values;
+  };
+  std::vector<int16_t> decoded(original.size());
+  const Bytes dc = code("dc", 0, 3, decoded);
+  report("wave-dc", dc, decoded == known_after("dc", original));
+  for (const std::string name : {"signed", "mixture"}) {
+    decoded = known_after("dc", original);
+    const Bytes bytes = code(name, 0, 3, decoded);
+    report("wave-" + name, bytes, decoded == original);
+  }
+  decoded = known_after("dc", original);
+  report("wave-magnitudes", code("magnitudes", 0, 1, decoded));
+  report("wave-signs", code("signs", 0, 1, decoded));
+  const Bytes bytes = code("magnitudes", 1, 3, decoded);
+  report("wave-later-planes", bytes, decoded == original);
 }
 
 void check_near_lossless(int bits, int tau) {
@@ -116,5 +160,6 @@ int main(int count, char** arguments) {
     for (const int tau : {0, 3}) check_near_lossless(bits, tau);
   }
   for (const bool arithmetic : {false, true}) check_scan(arithmetic);
+  for (const int bits : {5, 15}) check_wavefront(arguments[1], bits);
   return failures != 0;
 }

@@ -14,10 +14,14 @@ with atheris.instrument_imports(include=["jsr"]):
 
     import jsr
     from jsr import _core
-    from jsr.coding.catalogue import MODELS
+    from jsr.coding import stripes
+    from jsr.coding.catalogue import LEVELS, MODELS
     from jsr.coding.gen1 import coder  # noqa: F401 - imported here to be instrumented
+    from jsr.coding.gen2 import coder as wavefront  # noqa: F401 - likewise
+    from jsr.coding.policy import choose_models
     from jsr.format import general
     from jsr.format.container import Container, read_container, write_container
+    from jsr.format.fields import join_parts
     from jsr.inference.model_files import read_model
     from jsr.jpeg.reader import find_start, read_jpeg
     from jsr.jpeg.writer import JpegWriter
@@ -25,6 +29,8 @@ with atheris.instrument_imports(include=["jsr"]):
     from jsr.nlc.picture import Metadata, Picture
     from jsr.packing import encoder  # noqa: F401 - likewise
     from jsr.packing.dictionary import metadata_dictionary
+    from jsr.support.plane import Plane
+    from jsr.support.progress import ignore_progress
 
 import numpy as np
 from forgery import resealed
@@ -106,6 +112,26 @@ def streams_target(data):
     for model in models:
         model.decode(second, model.encode(first))
     assert all((a[0] == b[0]).all() for a, b in zip(first, second, strict=True))
+
+
+def wavefront_seeds():
+    rng = np.random.default_rng(0)
+    return [bytes([level]) + rng.bytes(15) + b"\4\0\0\0" + rng.bytes(600) for level in range(12)]
+
+
+def wavefront_target(data):
+    """As `streams_target`, for the second generation."""
+    numbers, stream = list(data.ljust(16, b"\0")[:16]), data[16:]
+    models = choose_models(LEVELS[numbers[0] % 3], "subband", 10**6, 8)
+    sides = [(n % 18 + 1, n // 18 % 4 + 1) for n in numbers[2 : 3 + numbers[1] % 4]]
+    steps = np.resize(np.maximum(numbers[6:], 1), 64).astype(np.int16)
+    first, second = ([Plane(np.zeros((*s, 64), np.int16), steps) for s in sides] for _ in range(2))
+    parts = join_parts([stream, stream[1:]]) if models.retriever else stream
+    stripes.decode_stripe(first, (stream, parts, parts), models, ignore_progress)
+    stripe = stripes.encode_stripe(first, models, ignore_progress)
+    stripes.decode_stripe(second, stripe, models, ignore_progress)
+    for a, b in zip(first, second, strict=True):
+        assert (a.coefficients == b.coefficients).all()
 
 
 if __name__ == "__main__":

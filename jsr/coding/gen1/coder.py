@@ -16,20 +16,22 @@ def _load(model: StreamModel) -> _core.Gen1Model:
     return _core.Gen1Model(read_model(f"{model.name}.weights"))
 
 
+def _arrays(
+    planes: list[Plane], model: StreamModel, models: ModelSet, progress: Progress
+) -> list["_core.PlaneArrays"]:
+    if "signs" in model.sections:
+        return with_logits(planes, models.retriever, progress)
+    return plane_arrays(planes)
+
+
 def encode_stripe(planes: list[Plane], models: ModelSet, progress: Progress) -> Stripe:
-    dc, magnitudes, signs = map(_load, models.streams)
-    return (
-        dc.encode(plane_arrays(planes)),
-        magnitudes.encode(plane_arrays(planes)),
-        signs.encode(with_logits(planes, models.retriever, progress)),
+    return tuple(
+        _load(model).encode(_arrays(planes, model, models, progress)) for model in models.streams
     )
 
 
 def decode_stripe(
     planes: list[Plane], stripe: Stripe, models: ModelSet, progress: Progress
 ) -> None:
-    dc, magnitudes, signs = map(_load, models.streams)
-    dc_stream, magnitude_stream, sign_stream = stripe
-    dc.decode(plane_arrays(planes), dc_stream)
-    magnitudes.decode(plane_arrays(planes), magnitude_stream)
-    signs.decode(with_logits(planes, models.retriever, progress), sign_stream)
+    for model, stream in zip(models.streams, stripe, strict=True):
+        _load(model).decode(_arrays(planes, model, models, progress), stream)
