@@ -43,8 +43,9 @@ class Delivery:
         assert isinstance(settings.operation, Conversion)
         self._operation, self._settings = settings.operation, settings
         self._task, self._job, self._outcome = task, job, outcome
-        #: SHA-256 of the output, as it was checked.
+        #: SHA-256 of the output, as it was checked. It is taken only where something may be lost.
         self.digest = b""
+        self._needs_digest = settings.remove or task.replaces is not None
 
     def deliver(self) -> Product:
         output, source = self._task.output, self._job.source
@@ -73,10 +74,12 @@ class Delivery:
     def _measured(self, product: Product) -> Iterator[bytes]:
         digest, size = hashlib.sha256(), 0
         for piece in product.pieces():
-            digest.update(piece)
+            if self._needs_digest:
+                digest.update(piece)
             size += len(piece)
             yield piece
-        self.digest, self._outcome.output_bytes = digest.digest(), size
+        self.digest = digest.digest() if self._needs_digest else b""
+        self._outcome.output_bytes = size
 
     def _discard(self, product: Product) -> Product:
         for _ in self._measured(product):
