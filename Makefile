@@ -12,7 +12,7 @@ CORPUS ?= ../shared/corpus
 FOLDER ?= $(CORPUS)/bench/camera
 DATA ?= $(CORPUS)/train
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= jpeg container streams nlc_archives nlc_images nlc_grids
+FUZZ_TARGETS ?= jpeg container streams wavefront nlc_archives nlc_images nlc_grids
 
 .PHONY: help demo wheels man test test-slow lint format fuzz bench bench-kinds bench-scaling \
 	bench-retrievers bench-nlc bench-mount bench-scans
@@ -79,6 +79,7 @@ train-%: $(DEV) .venv/.extra-train ## Train one model on DATA=folder, such as tr
 
 bench: $(DEV) ## Compare with Lepton and JPEG XL on FOLDER=photos
 	@mkdir -p build
+	@$(BIN)/python -m compileall -q jsr # As an install does, whatever PYTHONDONTWRITEBYTECODE says.
 	$(BIN)/python -m benchmarks.compare "$(FOLDER)" --chart build/comparison.png $(FLAGS)
 
 bench-kinds: $(DEV) ## Compare with Lepton at each quality and on unusual pictures

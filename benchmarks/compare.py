@@ -27,6 +27,12 @@ def _least_cpu(usages: list[Usage]) -> float:
     return min(usage.cpu_seconds for usage in usages)
 
 
+def _ratios(usages: list[Usage], others: list[Usage]) -> str:
+    """That of the least times, and then the worst of any one round."""
+    worst = max(a.cpu_seconds / b.cpu_seconds for a, b in zip(usages, others, strict=True))
+    return f"{_least_cpu(usages) / _least_cpu(others):.2f} ({worst:.2f})"
+
+
 def _convert(tool: str, direction: str, source: Path, target: Path) -> Usage:
     if tool.startswith("jsr"):
         level = ["--level", tool.split()[1]] if direction == "pack" else []
@@ -78,16 +84,16 @@ def main(folder: Path, rounds: int, tools: tuple[str, ...], chart: Path | None) 
         for _ in range(rounds):
             for tool, result in results.items():
                 _round_trip(tool, Path(copies), result)
-    lepton_seconds = _least_cpu(results["Lepton"].unpacking)
+    lepton = results["Lepton"].unpacking
     print_table(
         [
             "Tool",
             "Saved",
             "Refused",
             "Unpack, CPU s",
-            "Against Lepton",
+            "Against Lepton (worst round)",
             "Pack, CPU s",
-            "Pack / unpack",
+            "Pack / unpack (worst round)",
             "Peak MB",
         ],
         (
@@ -95,17 +101,17 @@ def main(folder: Path, rounds: int, tools: tuple[str, ...], chart: Path | None) 
                 tool,
                 f"{result.saving:.2%}",
                 result.refused,
-                f"{(unpack := _least_cpu(result.unpacking)):.1f}",
-                f"{unpack / lepton_seconds:.2f}",
-                f"{(pack := _least_cpu(result.packing)):.1f}",
-                f"{pack / unpack:.2f}",
+                f"{_least_cpu(result.unpacking):.1f}",
+                _ratios(result.unpacking, lepton),
+                f"{_least_cpu(result.packing):.1f}",
+                _ratios(result.packing, result.unpacking),
                 f"{max(usage.peak_megabytes for usage in result.packing + result.unpacking):.0f}",
             ]
             for tool, result in results.items()
         ),
     )
     if chart:
-        _draw(results, lepton_seconds, f"JPEG files in '{folder.name}'", chart)
+        _draw(results, _least_cpu(lepton), f"JPEG files in '{folder.name}'", chart)
 
 
 if __name__ == "__main__":
