@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from commands import JSR, read_tree, write_tree
-from distributed import LocalCluster
+from distributed import LocalCluster, Status
 from pictures import photo_jpeg
 
 import jsr
@@ -28,6 +28,8 @@ def cluster():
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as started:
         yield started
+        if started.scheduler.status == Status.closed:
+            started.scheduler_comm = None  # Or it would try for half a minute to reach it.
 
 
 def pack(cluster, status):
