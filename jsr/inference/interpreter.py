@@ -25,7 +25,7 @@ def _convolve(
 ) -> Tensor:
     padded = np.pad(values, ((0, 0), (0, 0), pads[::2], pads[1::2]))
     reach = [(side - 1) * gap + 1 for side, gap in zip(weight.shape[2:], dilations, strict=True)]
-    windows = np.lib.stride_tricks.sliding_window_view(padded, reach, (2, 3))  # type: ignore[call-overload]
+    windows = np.lib.stride_tricks.sliding_window_view(padded, reach, (2, 3))  # type: ignore[call-overload, unused-ignore]
     windows = windows[:, :, :: strides[0], :: strides[1], :: dilations[0], :: dilations[1]]
     count, channels, height, width = windows.shape[:4]
     # One product for each tap of the kernel needs far less memory than one for all of them.
