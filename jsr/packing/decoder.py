@@ -66,12 +66,14 @@ def images_of(header: Header, container: Container) -> list[Image]:
 
 def unpack(archive: bytes, threads: int, progress: Progress) -> bytes:
     header, container = open_archive(archive)
+    digest = container.digest
     if header.models:
         restored = restore_images(header, images_of(header, container), threads, progress)
+        del container  # The images have their own copies of its streams.
         data = deque(restored, maxlen=1).pop()
     else:
         stored = container.sections[1]
         data = general.decompress(stored, header.original_bytes, metadata_dictionary())
-    if len(data) != header.original_bytes or hashlib.sha256(data).digest() != container.digest:
+    if len(data) != header.original_bytes or hashlib.sha256(data).digest() != digest:
         raise damaged("what it decodes to does not match the original's hash")
     return data
