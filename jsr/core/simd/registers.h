@@ -203,7 +203,7 @@ JSR_LANE_OP Register quotient(Register high, Register low, Register divisor) {
     const auto guess =
         __builtin_convertvector((real(top) * 65536.0f + real(bottom)) / real(by), WideRegister);
     const WideRegister rest = top * 65536 + bottom - guess * by;
-    return guess + (rest < 0) - (rest >= by) - 32768;
+    return guess + WideRegister(rest < 0) - WideRegister(rest >= by) - 32768;
   };
   const RegisterSums top = widen_positive(high), bottom = widen_positive(low),
                      less_one = widen_positive(divisor - 1);
