@@ -1,7 +1,7 @@
 """The golden archives: checking them, and adding new ones.
 
-    python tests/golden_files.py check    checks them all, and prints how many
-    python tests/golden_files.py add      writes the missing ones, and never changes one
+    python tests/golden_files.py check [WORD]    checks all, or those without WORD in their names
+    python tests/golden_files.py add             writes the missing ones, and never changes one
 
 `check` needs only jsr itself, so that it runs under qemu and in bare environments.
 """
@@ -103,6 +103,10 @@ def check(name, hashes, threads=None):
         raise
 
 
+def without(names, *words):
+    return [name for name in names if not any(word in name for word in words)]
+
+
 def as_if_large(level, retriever, _blocks, side):
     return choose_models(level, retriever, 10**6, side)
 
@@ -140,8 +144,9 @@ if __name__ == "__main__":
     if sys.argv[1] == "add":
         add()
         golden_nlc2.add()
-    for entry in manifest().items():
-        check(*entry)
-    for name in golden_nlc2.manifest():
+    chosen = without(manifest(), *sys.argv[2:])
+    for name in chosen:
+        check(name, manifest()[name])
+    for name in without(golden_nlc2.manifest(), *sys.argv[2:]):
         golden_nlc2.check(name)
-    print(f"{len(manifest())} golden files on {_core.backend()}")
+    print(f"{len(chosen)} golden files on {_core.backend()}")

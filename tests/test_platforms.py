@@ -43,9 +43,10 @@ LATER_PYTHONS = [python for python in pythons.installed() if python.version != "
 on_windows, on_aarch64, on_x86_64 = map(pytest.mark.xdist_group, ("windows", "aarch64", "x86_64"))
 
 
-def check_golden_files(machine, backend=None, **variables):
-    said = machine.run(golden_files.__file__, "check", **variables)
-    assert said == f"{len(golden_files.manifest())} golden files on {backend or _core.backend()}\n"
+def check_golden_files(machine, backend=None, *left_out, **variables):
+    said = machine.run(golden_files.__file__, "check", *left_out, **variables)
+    count = len(golden_files.without(golden_files.manifest(), *left_out))
+    assert said == f"{count} golden files on {backend or _core.backend()}\n"
 
 
 def check_known_answers(*command):
@@ -185,7 +186,8 @@ def test_known_answers_with_clang():
 
 def test_the_whole_program_on_a_cpu_without_avx(tmp_path):
     machine = machines.Machine(tmp_path, (*NEHALEM, sys.executable))
-    check_golden_files(machine, "portable")
+    # Those take five minutes here, and test_golden.py runs them through this same machine code.
+    check_golden_files(machine, "portable", "steady-state")
     archive = golden_files.FOLDER / "normal-quality-85.jsr"
     shutil.copy(archive, tmp_path / "a.jsr")
     machine.jsr("unpack --rm a.jsr", "pack a.jpg")
