@@ -107,7 +107,7 @@ def without(names, *words):
     return [name for name in names if not any(word in name for word in words)]
 
 
-def as_if_large(level, retriever, _blocks, side):
+def as_if_large(level, retriever, _blocks, side, _drawn):
     return choose_models(level, retriever, 10**6, side)
 
 

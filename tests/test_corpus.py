@@ -22,7 +22,7 @@ def test_conformance_files_come_back_and_are_modelled(corpus):
         assert jsr.info(archive)["reason"] in expected, path
 
 
-@pytest.mark.parametrize(("level", "saving"), [("fast", 0.25), ("normal", 0.285), ("best", 0.305)])
+@pytest.mark.parametrize(("level", "saving"), [("fast", 0.253), ("normal", 0.285), ("best", 0.325)])
 def test_kodak_savings(corpus, level, saving):
     paths = (corpus / "bench/kodak-q75").glob("*.jpg")
     infos = [jsr.info(jsr.pack(path.read_bytes(), level=level)) for path in paths]

@@ -37,7 +37,7 @@ def merged_for_large_images(monkeypatch):
     monkeypatch.setattr(
         encoder,
         "choose_models",
-        lambda _, __, blocks, side: MERGED_MODELS if blocks > 200 else SMALL,
+        lambda _, __, blocks, *___: MERGED_MODELS if blocks > 200 else SMALL,
     )
 
 

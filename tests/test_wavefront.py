@@ -14,6 +14,7 @@ from jsr.coding.policy import choose_models
 from jsr.inference.model_files import read_model
 from jsr.support.plane import Plane
 from jsr.support.progress import ignore_progress
+from jsr.train.screenshots import render_screenshot
 
 WHOLE, CHUNK = 65536, 1024
 
@@ -108,10 +109,16 @@ def test_a_large_photo_takes_these_models_and_the_same_bytes_on_any_threads(leve
     assert jsr.pack(data, level=level, threads=1) == archive
 
 
-@pytest.mark.parametrize("size", [(56, 8000), (8000, 56)])
+@pytest.mark.parametrize("size", [(56, 20000), (20000, 56)])
 def test_a_thin_picture_keeps_the_first_generation(size):
     data = encoded(np.resize(photo()[..., 0], size), "JPEG")
     assert jsr.info(jsr.pack(data, level="fast"))["format"] == 1
+
+
+@pytest.mark.parametrize(("level", "version"), [("fast", 1), ("normal", 1), ("best", 2)])
+def test_a_screenshot_takes_the_generation_that_packs_it_smaller(level, version):
+    screenshot = encoded(np.asarray(render_screenshot(1, (1600, 900))), "JPEG", quality=95)
+    assert jsr.info(jsr.pack(screenshot, level=level))["format"] == version
 
 
 @pytest.mark.parametrize(("side", "count"), [((7, 99), 1), ((99, 7), 1), ((32, 32), 3)])
@@ -125,7 +132,7 @@ def test_planes_on_which_most_lanes_would_idle_are_refused(side, count):
 
 @pytest.mark.parametrize("section", [2, 3, 4])
 def test_a_damaged_stream_is_noticed(section):
-    archive = jsr.pack(photo_jpeg(512, 384), level="fast")
+    archive = jsr.pack(photo_jpeg(1024, 704), level="fast")
     assert jsr.info(archive)["format"] == 2
     for damage in (lambda old: old[: len(old) // 2], lambda old: old[::-1]):
         with pytest.raises(jsr.DamagedError):

@@ -2,31 +2,37 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from jsr.coding.catalogue import LEVELS, ModelSet
 from jsr.errors import OptionError
 from jsr.retrievers import EXACT_NAMES, NAMES
+from jsr.support.plane import BANDS, Plane
 
 
 class _Tier(NamedTuple):
     #: The least number of blocks that an image must have.
     blocks: int
     models: ModelSet
+    takes_drawn: bool
 
 
-def _tier(blocks: int, *streams: str, retriever: str | None = None) -> _Tier:
-    return _Tier(blocks, ModelSet.named(*streams, retriever=retriever))
+def _tier(blocks: int, *streams: str, retriever: str | None = None, drawn: bool = True) -> _Tier:
+    return _Tier(blocks, ModelSet.named(*streams, retriever=retriever), drawn)
 
 
 _MEDIUM, _LARGE = ("dc-medium-1", "magnitudes-medium-1"), ("dc-large-1", "magnitudes-large-1")
+_WAVE_MEDIUM = "dc-medium-1", "wave-magnitudes-1", "wave-signs-1"
 #: By level and retriever, from the largest images down to 0 blocks. The second generation's
-#: streams each take about 50 bytes to end, and its lanes idle on small planes.
+#: streams each take about 50 bytes to end, and its lanes idle on small planes. Its token tables
+#: pay for every zero of a blank block beside a busy one, which costs drawn pictures 1 to 3 points.
 _TIERS = {
     ("fast", "subband"): [
-        _tier(4000, "wave-dc-1", "wave-signed-1"),
+        _tier(16_000, "wave-dc-1", "wave-signed-1", drawn=False),
         _tier(0, "dc-small-1", "magnitudes-small-1", "signs-small-1"),
     ],
     ("normal", "subband"): [
-        _tier(32_000, "dc-medium-1", "wave-magnitudes-1", "wave-signs-1", retriever="subband-1"),
+        _tier(32_000, *_WAVE_MEDIUM, retriever="subband-1", drawn=False),
         _tier(0, *_MEDIUM, "signs-medium-1", retriever="subband-1"),
     ],
     ("best", "subband"): [
@@ -54,10 +60,22 @@ def check_options(level: str, retriever: str) -> None:
         raise OptionError("the level fast uses no retriever: use rdsr with normal or best")
 
 
-def choose_models(level: str, retriever: str, blocks: int, side: int) -> ModelSet:
+def looks_drawn(plane: Plane) -> bool:
+    """Whether most blocks are blank and the others busy, as in a screenshot."""
+    # A sample is enough. Its stride is a prime, so that it does not follow a column.
+    counts = np.count_nonzero(plane.coefficients.reshape(-1, BANDS)[::37, 1:], axis=1)
+    busy = np.count_nonzero(counts)
+    return bool(2 * busy < len(counts) and counts.sum() > 10 * busy)
+
+
+def choose_models(
+    level: str, retriever: str, blocks: int, side: int, drawn: bool = False
+) -> ModelSet:
     """For one image, by its blocks and its planes' least side. The options have been checked."""
     return next(
         tier.models
         for tier in _TIERS[level, retriever]
-        if blocks >= tier.blocks and side >= tier.models.generation.least_side
+        if blocks >= tier.blocks
+        and side >= tier.models.generation.least_side
+        and (tier.takes_drawn or not drawn)
     )

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsr.coding.catalogue import ModelSet
+from jsr.coding.policy import looks_drawn
 from jsr.coding.stripes import encode_planes
 from jsr.errors import LimitError
 from jsr.format import general
@@ -21,11 +22,11 @@ _IMAGE_OVERHEAD = 12
 
 
 class ImageEncoder:
-    """`choose` gives the models for an image, from its blocks and its least side."""
+    """`choose` gives the models for an image, as `jsr.coding.policy.choose_models` does."""
 
     def __init__(
         self,
-        choose: Callable[[int, int], ModelSet],
+        choose: Callable[[int, int, bool], ModelSet],
         threads: int,
         progress: Progress,
         file_bytes: int,
@@ -42,7 +43,7 @@ class ImageEncoder:
         coded_bytes = len(original) - len(jpeg.skeleton)
         progress = share_of(self._progress, coded_bytes)
         blocks = block_count(jpeg.planes)
-        models = self._choose(blocks, least_side(jpeg.planes))
+        models = self._choose(blocks, least_side(jpeg.planes), looks_drawn(jpeg.planes[0]))
         models, stripes = encode_planes(
             jpeg.planes, jpeg.layout.mcu_rows, models, self._threads, progress
         )
