@@ -47,6 +47,21 @@ def workers(folder: Path, work: Path, rounds: int) -> Rows:
     yield from _one_and_two_cores("the folder", folder, work, rounds)
 
 
+def portable(folder: Path, work: Path, rounds: int) -> Rows:
+    _run("pack", folder, work / "a")
+
+    def seconds(*variables: str) -> float:
+        shutil.rmtree(work / "b", ignore_errors=True)
+        command = *JSR, "unpack", "-qr", "-j1", work / "a", "-o", f"{work}/b/"
+        return measure("env", *variables, *command).cpu_seconds
+
+    ratios = [seconds("JSR_PORTABLE=1") / seconds() for _ in range(rounds)]
+    yield [
+        "`unpack` the folder with `JSR_PORTABLE`",
+        f"{min(ratios):.2f} to {max(ratios):.2f} times the CPU",
+    ]
+
+
 def stripes(folder: Path, work: Path, rounds: int) -> Rows:
     yield from _one_and_two_cores(
         "one 48-megapixel photo", _tiled(folder, 8000, 6000, work), work, rounds
@@ -85,7 +100,7 @@ def start(folder: Path, work: Path, rounds: int) -> Rows:
 
 
 PARTS: dict[str, Callable[[Path, Path, int], Rows]] = {
-    part.__name__: part for part in (workers, stripes, sizes, counts, start)
+    part.__name__: part for part in (workers, portable, stripes, sizes, counts, start)
 }
 
 

@@ -3,6 +3,12 @@
 
 #include "simd/vectors.h"
 
+#if defined(__SSE2__)
+#include <emmintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
 namespace jsr::JSR_BACKEND {
 
 constexpr char kBackendName[] = "portable";
@@ -30,8 +36,30 @@ struct Lanes {
 using ShortLanes = const Lanes<Shorts>&;
 using IntLanes = const Lanes<Ints>&;
 
+// Compilers do not find these instructions, in which the networks spend most of their time.
 JSR_INLINE Ints multiply_pairs(Shorts a, Shorts b) {
-  return (Ints(a) << 16 >> 16) * (Ints(b) << 16 >> 16) + (Ints(a) >> 16) * (Ints(b) >> 16);
+#if defined(__SSE2__)
+  __m128i left[2], right[2];
+  const auto multiply = [](__m128i x, __m128i y) { return _mm_madd_epi16(x, y); };
+#elif defined(__aarch64__)
+  int16x8_t left[2], right[2];
+  const auto multiply = [](int16x8_t x, int16x8_t y) {
+    return vpaddq_s32(vmull_s16(vget_low_s16(x), vget_low_s16(y)), vmull_high_s16(x, y));
+  };
+#else
+  typedef int32_t Half __attribute__((vector_size(16)));
+  Half left[2], right[2];
+  const auto multiply = [](Half x, Half y) {
+    return (x << 16 >> 16) * (y << 16 >> 16) + (x >> 16) * (y >> 16);
+  };
+#endif
+  std::memcpy(left, &a, sizeof a);
+  std::memcpy(right, &b, sizeof b);
+  const decltype(multiply(*left, *right)) halves[] = {multiply(left[0], right[0]),
+                                                      multiply(left[1], right[1])};
+  Ints result;
+  std::memcpy(&result, halves, sizeof result);
+  return result;
 }
 JSR_INLINE Shorts multiply_q15(ShortLanes a, ShortLanes b) {
   JSR_LANES(Shorts, int16_t((a[i] * b[i] + 16384) >> 15));
