@@ -23,9 +23,9 @@ target_include_directories(jsr_options INTERFACE jsr/core ${CMAKE_BINARY_DIR}/ge
 target_compile_options(jsr_options INTERFACE -fwrapv -fno-strict-aliasing -Wall -Wextra -Wno-psabi
                                              $<$<BOOL:${JSR_WERROR}>:-Werror>
                                              $<$<CXX_COMPILER_ID:Clang,AppleClang>:-flax-vector-conversions=none>)
-# Or GCC, in an unrolled layer, spills every product and adds them all at the end.
+# Or GCC leaves a tile's sums in memory, or unrolls a layer but spills every product.
 set_source_files_properties(jsr/core/gen2/kernels.cpp PROPERTIES COMPILE_OPTIONS
-                            "$<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter;-fno-tree-reassoc>")
+                            "$<$<CXX_COMPILER_ID:GNU>:-O3;-fno-tree-ter;-fno-tree-reassoc>")
 
 # Files are found by name: python/*.cpp are bindings, and *kernels.cpp are built for each back end.
 file(GLOB SOURCES CONFIGURE_DEPENDS jsr/core/*/*.cpp)
