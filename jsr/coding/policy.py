@@ -2,12 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from jsr.coding.catalogue import LEVELS, ModelSet
 from jsr.errors import OptionError
 from jsr.retrievers import EXACT_NAMES, NAMES
-from jsr.support.plane import BANDS, Plane
 
 
 class _Tier(NamedTuple):
@@ -58,14 +55,6 @@ def check_options(level: str, retriever: str) -> None:
         )
     if (level, retriever) not in _TIERS:
         raise OptionError("the level fast uses no retriever: use rdsr with normal or best")
-
-
-def looks_drawn(plane: Plane) -> bool:
-    """Whether most blocks are blank and the others busy, as in a screenshot."""
-    # A sample is enough. Its stride is a prime, so that it does not follow a column.
-    counts = np.count_nonzero(plane.coefficients.reshape(-1, BANDS)[::37, 1:], axis=1)
-    busy = np.count_nonzero(counts)
-    return bool(2 * busy < len(counts) and counts.sum() > 10 * busy)
 
 
 def choose_models(

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsr.coding.catalogue import ModelSet
-from jsr.coding.policy import looks_drawn
 from jsr.coding.stripes import encode_planes
 from jsr.errors import LimitError
 from jsr.format import general
@@ -43,7 +42,7 @@ class ImageEncoder:
         coded_bytes = len(original) - len(jpeg.skeleton)
         progress = share_of(self._progress, coded_bytes)
         blocks = block_count(jpeg.planes)
-        models = self._choose(blocks, least_side(jpeg.planes), looks_drawn(jpeg.planes[0]))
+        models = self._choose(blocks, least_side(jpeg.planes), jpeg.planes[0].looks_drawn())
         models, stripes = encode_planes(
             jpeg.planes, jpeg.layout.mcu_rows, models, self._threads, progress
         )

@@ -29,6 +29,13 @@ class Plane:
         everything = np.count_nonzero(self.coefficients)
         return int(everything - np.count_nonzero(self.coefficients[..., 0]))
 
+    def looks_drawn(self) -> bool:
+        """Whether most blocks are blank and the others busy, as in a screenshot."""
+        # A sample is enough. Its stride is a prime, so that it does not follow a column.
+        counts = np.count_nonzero(self.coefficients.reshape(-1, BANDS)[::37, 1:], axis=1)
+        busy = np.count_nonzero(counts)
+        return bool(2 * busy < len(counts) and counts.sum() > 10 * busy)
+
     def without_signs(self) -> "Plane":
         """What a decoder knows before the signs: signed DC and AC magnitudes."""
         magnitudes = np.abs(self.coefficients)
